@@ -1,0 +1,1 @@
+"""The four actors, their cores, and the process tree that joins them."""

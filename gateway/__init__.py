@@ -1,0 +1,1 @@
+"""The venue interface, and the venues behind it."""
