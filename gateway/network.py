@@ -1,0 +1,143 @@
+"""Real sockets: the one place where wire requests meet the operating system."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import WebSocketException
+
+from gateway.runtime import Runtime
+from gateway.wire import (
+    MAX_MESSAGE_BYTES,
+    Broken,
+    Connect,
+    Connected,
+    Disconnect,
+    Frame,
+    HttpRequest,
+    HttpResponse,
+    WireEvent,
+    WireRequest,
+    Write,
+)
+
+if TYPE_CHECKING:
+    from aiohttp import ClientSession
+
+T = TypeVar("T")
+CLOSE_TIMEOUT_S = 1
+
+
+class Network:
+    """Carries out requests while its loop runs, and hands every answer to `deliver`."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, deliver: Callable[[WireEvent], None]) -> None:
+        self._loop = loop
+        self._deliver = deliver
+        self._connections: dict[int, ClientConnection] = {}
+        self._readers: dict[int, asyncio.Task[None]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._session: ClientSession | None = None
+
+    def perform(self, requests: Iterable[WireRequest]) -> None:
+        for request in requests:
+            match request:
+                case Write():
+                    self._write(request)
+                case Connect():
+                    self._readers[request.link] = self._start(self._read_socket(request))
+                case Disconnect() if request.link in self._readers:
+                    self._readers.pop(request.link).cancel()
+                case HttpRequest():
+                    self._start(self._exchange(request))
+
+    async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        if self._session:
+            await self._session.close()
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = self._loop.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    def _write(self, request: Write) -> None:
+        # Framed and written at once: awaiting send() would put a turn of the loop on the order path.
+        connection = self._connections.get(request.link)
+        if connection and not connection.protocol.close_expected():
+            try:
+                connection.protocol.send_text(request.text.encode())
+            except WebSocketException:
+                return  # it is closing, and its reader reports that
+            connection.transport.write(b"".join(connection.protocol.data_to_send()))
+
+    async def _read_socket(self, request: Connect) -> None:
+        link = request.link
+        try:
+            async with connect(
+                request.url, max_size=MAX_MESSAGE_BYTES, compression=None, close_timeout=CLOSE_TIMEOUT_S
+            ) as connection:
+                self._connections[link] = connection
+                self._deliver(Connected(link))
+                while True:
+                    self._deliver(Frame(link, await connection.recv(decode=False)))
+        except (OSError, EOFError, ValueError, WebSocketException) as error:
+            self._deliver(Broken(link, _describe(error)))
+        finally:
+            self._connections.pop(link, None)
+
+    async def _exchange(self, request: HttpRequest) -> None:
+        import aiohttp  # optional: only a venue that speaks HTTP needs it
+
+        self._session = self._session or aiohttp.ClientSession()
+        try:
+            async with self._session.request(
+                request.method,
+                request.url,
+                headers=request.headers,
+                data=request.body or None,
+                allow_redirects=False,
+                timeout=aiohttp.ClientTimeout(total=request.timeout_s),
+            ) as response:
+                body = bytearray()
+                async for chunk in response.content.iter_any():
+                    body += chunk
+                    if len(body) > MAX_MESSAGE_BYTES:
+                        raise ValueError(f"the reply is over the limit of {MAX_MESSAGE_BYTES} bytes")
+                headers = {name.lower(): value for name, value in response.headers.items()}
+                self._deliver(HttpResponse(request.link, response.status, headers, bytes(body)))
+        except (OSError, ValueError, aiohttp.ClientError) as error:
+            self._deliver(Broken(request.link, _describe(error)))
+
+
+def _describe(error: Exception) -> str:
+    return str(error) or type(error).__name__
+
+
+def run_online(work: Callable[[Runtime], Coroutine[Any, Any, T]], clock: Callable[[], float]) -> T:
+    """Run one piece of venue code to its end over real sockets, outside any actor."""
+
+    async def drive() -> T:
+        runtime = Runtime(clock())
+        arrivals: asyncio.Queue[WireEvent] = asyncio.Queue()
+        network = Network(asyncio.get_running_loop(), arrivals.put_nowait)
+        task = runtime.spawn(work(runtime))
+        try:
+            while True:
+                runtime.run(clock())
+                network.perform(runtime.take_output()[0])
+                if task.done:
+                    return await task
+                try:
+                    wait_s = min(runtime.next_deadline - clock(), 60)
+                    runtime.deliver(await asyncio.wait_for(arrivals.get(), wait_s))
+                except TimeoutError:
+                    continue
+        finally:
+            await network.close()
+
+    return asyncio.run(drive())

@@ -1,0 +1,76 @@
+"""What is traded, under which rules, and what others are offering."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import StrEnum
+
+from state.amounts import ZERO
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+
+    @property
+    def opposite(self) -> "Side":
+        return Side.SELL if self is Side.BUY else Side.BUY
+
+
+@dataclass(frozen=True, slots=True)
+class Market:
+    """Prices are in `quote` for one `base`. A binary market's base is YES and its complement NO."""
+
+    name: str
+    base: str
+    quote: str
+    complement: str | None = None
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return (self.base, self.quote, self.complement) if self.complement else (self.base, self.quote)
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """What the venue accepts in one market today."""
+
+    size_step: Decimal
+    min_size: Decimal
+    min_value: Decimal = ZERO  # of size times price
+    tick: Decimal | None = None  # prices are multiples of this
+    tick_digits: int | None = None  # or, an offer's rate has this many significant digits
+    transfer_rates: dict[str, Decimal] = field(default_factory=dict)  # giving 1 of an asset costs this
+    closed_reason: str = ""  # empty while the market trades
+    details: dict[str, str] = field(default_factory=dict)  # for the venue's own composer
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    price: Decimal
+    size: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Book:
+    """Other people's funded orders, best first."""
+
+    bids: tuple[Level, ...] = ()
+    asks: tuple[Level, ...] = ()
+    amm_price: Decimal | None = None
+    amm_fee: Decimal = ZERO  # a fraction
+
+    @property
+    def best_bid(self) -> Decimal | None:
+        return self.bids[0].price if self.bids else None
+
+    @property
+    def best_ask(self) -> Decimal | None:
+        return self.asks[0].price if self.asks else None
+
+    @property
+    def mid(self) -> Decimal | None:
+        return (self.bids[0].price + self.asks[0].price) / 2 if self.bids and self.asks else None
+
+    @property
+    def reference_price(self) -> Decimal | None:
+        return self.mid or self.amm_price
