@@ -1,0 +1,1 @@
+"""The matching core: state, transactions and history. It has no I/O, clock or randomness."""

@@ -1,0 +1,1 @@
+"""Amounts, addresses, signatures and the binary format, with no ledger state."""

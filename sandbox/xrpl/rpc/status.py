@@ -1,0 +1,146 @@
+"""Commands about ledgers and the server itself."""
+
+from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, BASE_RESERVE_DROPS, OWNER_RESERVE_DROPS
+from sandbox.xrpl.ledger.history import Ledger, Record
+from sandbox.xrpl.ledger.ordering import tree_hash
+from sandbox.xrpl.protocol.addresses import hash_hex
+from sandbox.xrpl.protocol.amounts import Json
+from sandbox.xrpl.rpc import shapes
+from sandbox.xrpl.rpc.call import Call
+
+CLOSE_TIME_RESOLUTION_S = 10
+
+_REFERENCE_LEVEL = 256  # the fee level, and the load factor, that stands for the base fee
+_MEDIAN_LEVEL = 128_000
+_DROPS_PER_XRP = 1_000_000
+
+
+def ping(call: Call) -> Json:
+    return {}
+
+
+def ledger_current(call: Call) -> Json:
+    return {"ledger_current_index": call.window.last + 1}
+
+
+def ledger_closed(call: Call) -> Json:
+    return {"ledger_hash": _last(call).hash, "ledger_index": call.window.last}
+
+
+def ledger(call: Call) -> Json:
+    view, result = call.ledger()
+    index = view.ledger_index if call.api_version > 1 else str(view.ledger_index)
+    if not result["validated"]:
+        return result | {"ledger": {"closed": False, "ledger_index": index, "parent_hash": _last(call).hash}}
+    closed = call.window.chain.history.ledger(view.ledger_index)
+    header = _header(closed) | {"ledger_index": index}
+    if call.params.get("transactions"):
+        # rippled lists them by hash, not in the order in which they ran.
+        records = sorted(closed.records, key=lambda record: record.tx.hash)
+        header["transactions"] = [_listed(call, record, closed) for record in records]
+    return result | {"ledger": header}
+
+
+def fee(call: Call) -> Json:
+    chain = call.window.chain
+    return {
+        "current_ledger_size": str(len(chain.open_transactions)),
+        "current_queue_size": "0",
+        "drops": {
+            "base_fee": str(BASE_FEE_DROPS),
+            "median_fee": str(BASE_FEE_DROPS * _MEDIAN_LEVEL // _REFERENCE_LEVEL),
+            "minimum_fee": str(BASE_FEE_DROPS),
+            "open_ledger_fee": str(chain.open_ledger_fee_drops),
+        },
+        "expected_ledger_size": "1000",
+        "ledger_current_index": call.window.last + 1,
+        "levels": {
+            "median_level": str(_MEDIAN_LEVEL),
+            "minimum_level": str(_REFERENCE_LEVEL),
+            "open_ledger_level": str(_open_ledger_level(call)),
+            "reference_level": str(_REFERENCE_LEVEL),
+        },
+        "max_queue_size": "20000",
+    }
+
+
+def server_info(call: Call) -> Json:
+    """The one command that gives XRP as JSON numbers. ``server_state`` has the same in drops."""
+    validated = {
+        "age": 0,
+        "base_fee_xrp": BASE_FEE_DROPS / _DROPS_PER_XRP,
+        "hash": _last(call).hash,
+        "reserve_base_xrp": BASE_RESERVE_DROPS // _DROPS_PER_XRP,
+        "reserve_inc_xrp": OWNER_RESERVE_DROPS / _DROPS_PER_XRP,
+        "seq": call.window.last,
+    }
+    load_factor = _open_ledger_level(call) / _REFERENCE_LEVEL
+    return {
+        "info": _server(call)
+        | {"hostid": "sandbox", "load_factor": load_factor, "validated_ledger": validated}
+    }
+
+
+def server_state(call: Call) -> Json:
+    validated = {
+        "base_fee": BASE_FEE_DROPS,
+        "close_time": _last(call).close_time,
+        "hash": _last(call).hash,
+        "reserve_base": BASE_RESERVE_DROPS,
+        "reserve_inc": OWNER_RESERVE_DROPS,
+        "seq": call.window.last,
+    }
+    load = {
+        "load_base": _REFERENCE_LEVEL,
+        "load_factor": _open_ledger_level(call),
+        "load_factor_fee_escalation": _open_ledger_level(call),
+        "load_factor_fee_queue": _REFERENCE_LEVEL,
+        "load_factor_fee_reference": _REFERENCE_LEVEL,
+        "load_factor_server": _REFERENCE_LEVEL,
+    }
+    return {"state": _server(call) | load | {"validated_ledger": validated}}
+
+
+def _last(call: Call) -> Ledger:
+    return call.window.chain.history.ledger(call.window.last)
+
+
+def _open_ledger_level(call: Call) -> int:
+    return call.window.chain.open_ledger_fee_drops * _REFERENCE_LEVEL // BASE_FEE_DROPS
+
+
+def _server(call: Call) -> Json:
+    return {
+        "build_version": "2.3.0",
+        "complete_ledgers": call.window.text,
+        "peers": 0,
+        "server_state": "full",
+        "time": shapes.human_time(_last(call).close_time),
+        "validation_quorum": 0,
+    }
+
+
+def _header(closed: Ledger) -> Json:
+    return {
+        "account_hash": hash_hex(closed.hash.encode()),
+        "close_flags": 0,
+        "close_time": closed.close_time,
+        "close_time_human": shapes.human_time(closed.close_time),
+        "close_time_iso": shapes.iso_time(closed.close_time),
+        "close_time_resolution": CLOSE_TIME_RESOLUTION_S,
+        "closed": True,
+        "ledger_hash": closed.hash,
+        "parent_close_time": closed.parent_close_time,
+        "parent_hash": closed.parent_hash,
+        "total_coins": str(closed.total_drops),
+        "transaction_hash": tree_hash([record.tx.hash for record in closed.records]).hex().upper(),
+    }
+
+
+def _listed(call: Call, record: Record, closed: Ledger) -> str | Json:
+    if not call.params.get("expand"):
+        return record.tx.hash
+    fields, meta = shapes.tx_fields(record.tx, call.api_version), shapes.metadata(record)
+    if call.api_version == 1:
+        return fields | {"metaData": meta}
+    return {"hash": record.tx.hash, "meta": meta, "tx_json": fields, **shapes.ledger_stamp(closed)}

@@ -1,0 +1,131 @@
+"""A node on a loopback WebSocket."""
+
+import asyncio
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import orjson
+from websockets.asyncio import server as websocket
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
+
+from sandbox.xrpl.node import Node, Session
+from sandbox.xrpl.protocol.amounts import Json
+from sandbox.xrpl.rpc.errors import RpcError, error_response
+from sandbox.xrpl.rpc.shapes import RIPPLE_EPOCH
+
+_HOST = "127.0.0.1"
+_MAX_UNSENT_MESSAGES = 100_000
+_CLOSE_TIMEOUT_S = 1
+
+log = logging.getLogger(__name__)
+
+
+def serve(port: int, ledger_seconds: float, on_ready: Callable[[str], None]) -> None:
+    """Run until SIGTERM or Ctrl-C. ``on_ready`` is given the URL once the port is open.
+
+    Port 0 picks a free port, and a busy one raises OSError. With ``ledger_seconds`` 0, a ledger
+    closes only on ``ledger_accept``.
+    """
+
+    async def until_signalled() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await _run(port, ledger_seconds, on_ready, stop)
+
+    asyncio.run(until_signalled())
+
+
+@contextmanager
+def running(ledger_seconds: float = 0, port: int = 0) -> Iterator[str]:
+    """Serve from a background thread for the length of the block, and give the URL."""
+    url: Future[str] = Future()
+    loop, stop = asyncio.new_event_loop(), asyncio.Event()
+
+    def run() -> None:
+        try:
+            loop.run_until_complete(_run(port, ledger_seconds, url.set_result, stop))
+        except Exception as error:
+            url.set_exception(error)
+
+    thread = threading.Thread(target=run, name="xrpl-sandbox", daemon=True)
+    thread.start()
+    try:
+        yield url.result()
+    finally:
+        loop.call_soon_threadsafe(stop.set)
+        thread.join()
+        loop.close()
+
+
+async def _run(
+    port: int, ledger_seconds: float, on_ready: Callable[[str], None], stop: asyncio.Event
+) -> None:
+    node = Node(clock=lambda: int(time.time()) - RIPPLE_EPOCH)
+    async with websocket.serve(
+        partial(_converse, node),
+        _HOST,
+        port,
+        compression=None,
+        ping_interval=None,
+        close_timeout=_CLOSE_TIMEOUT_S,
+    ) as server:
+        on_ready(f"ws://{_HOST}:{next(iter(server.sockets)).getsockname()[1]}")
+        while not stop.is_set():
+            try:
+                await asyncio.wait_for(stop.wait(), ledger_seconds or None)
+            except TimeoutError:
+                node.close_ledger()
+
+
+async def _converse(node: Node, connection: websocket.ServerConnection) -> None:
+    """Responses and stream messages share one queue, so a client sees them in the order of events."""
+    unsent: asyncio.Queue[Json] = asyncio.Queue()
+
+    def push(message: Json) -> None:
+        if unsent.qsize() < _MAX_UNSENT_MESSAGES:
+            unsent.put_nowait(message)
+        else:
+            connection.transport.abort()  # a reader this slow would not see a close frame either
+
+    session = node.connect(push)
+    sender = asyncio.create_task(_send_all(unsent, connection))
+    try:
+        with suppress(ConnectionClosed):
+            async for text in connection:
+                push(_answer(node, session, text))
+    finally:
+        node.disconnect(session)
+        sender.cancel()
+
+
+async def _send_all(unsent: asyncio.Queue[Json], connection: websocket.ServerConnection) -> None:
+    try:
+        while True:
+            await connection.send(orjson.dumps(await unsent.get()), text=True)
+    except orjson.JSONEncodeError:
+        await connection.close(CloseCode.POLICY_VIOLATION, "request nested too deeply")
+    except ConnectionClosed:
+        return
+
+
+def _answer(node: Node, session: Session, text: str | bytes) -> Json:
+    try:
+        request = orjson.loads(text)
+    except orjson.JSONDecodeError:
+        request = None
+    if not isinstance(request, dict):
+        value = text if isinstance(text, str) else text.decode(errors="replace")
+        return {"error": "jsonInvalid", "type": "error", "value": value}
+    try:
+        return node.handle(session, request)
+    except Exception:
+        log.exception("failed to answer %s", request)
+        return error_response(request, RpcError("internal"))

@@ -1,0 +1,60 @@
+"""The recorded requests, sent to the sandbox, get the answers that a real rippled gave."""
+
+import pytest
+
+from sandbox.xrpl.node import Node
+from tests.traces import TRACE_NAMES, load_trace
+
+OUT_OF_SCOPE = {
+    "amm_crossing",
+    "autobridged",
+    "cancel_runs_before_ticketed_create",
+    "queue_under_load",
+    "tickets",
+}
+IN_SCOPE = [name for name in TRACE_NAMES if name not in OUT_OF_SCOPE]
+
+# The sandbox keeps no state tree, so its ledger hashes are its own.
+LEDGER_HASHES = {"account_hash", "hash", "ledger_hash", "parent_hash", "transaction_hash"}
+
+
+def without_ledger_hashes(value):
+    if isinstance(value, list):
+        return [without_ledger_hashes(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    masked = LEDGER_HASHES if "seq" in value else LEDGER_HASHES - {"hash"}
+    return {key: "..." if key in masked else without_ledger_hashes(item) for key, item in value.items()}
+
+
+def replay(name, given=("close_time", "order")):
+    """Yield each step with the sandbox's response and stream messages."""
+    node, stream = Node(), []
+    session = node.connect(stream.append)
+    for step in load_trace(name)[1]:
+        closed = {key: value for key, value in step.get("closed", {}).items() if key in given}
+        yield step, node.handle(session, step["request"] | closed), list(stream)
+        stream.clear()
+
+
+def assert_same_server_status(ours, real):
+    """A real server also reports its threads, ports and uptime."""
+    ((name, status),) = ours["result"].items()
+    for key in status.keys() - {"hostid", "time"}:
+        assert without_ledger_hashes(status[key]) == without_ledger_hashes(real["result"][name][key])
+
+
+@pytest.mark.parametrize("name", IN_SCOPE)
+def test_every_response_and_stream_message_is_the_real_one(name):
+    for step, response, stream in replay(name):
+        if step["request"]["command"] in ("server_info", "server_state"):
+            assert_same_server_status(response, step["response"])
+        else:
+            assert without_ledger_hashes(response) == without_ledger_hashes(step["response"]), step["request"]
+        assert without_ledger_hashes(stream) == without_ledger_hashes(step.get("stream", []))
+
+
+@pytest.mark.parametrize("name", IN_SCOPE)
+def test_transactions_run_in_the_real_order_without_being_told_it(name):
+    *_, (step, history, _) = replay(name, given=("close_time",))
+    assert without_ledger_hashes(history) == without_ledger_hashes(step["response"])
