@@ -100,7 +100,9 @@ async def _converse(node: Node, connection: websocket.ServerConnection) -> None:
     try:
         with suppress(ConnectionClosed):
             async for text in connection:
-                push(_answer(node, session, text))
+                response: Json = {}
+                push(response)  # takes its place ahead of any stream messages that the request causes
+                response.update(_answer(node, session, text))
     finally:
         node.disconnect(session)
         sender.cancel()

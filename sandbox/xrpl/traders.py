@@ -1,9 +1,10 @@
 """Other people in the market. A seed decides all that they do."""
 
 import random
-from decimal import Decimal
+from decimal import ROUND_UP, Decimal
 
 from sandbox.xrpl.clients import Client
+from sandbox.xrpl.ledger.results import SUCCESS
 from sandbox.xrpl.market import Market
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.amounts import EXACT, TOKEN, Json, parse_amount
@@ -12,7 +13,7 @@ _BPS = 10_000
 _XRP = {"currency": "XRP"}
 _LEVELS = 2
 _QUOTE_XRP = (200, 500)
-_TAKE_SLIPPAGE_BPS = 1  # at exactly an offer's price, rounding can stop a trade
+_TAKE_SLIPPAGE_BPS = 110  # enough that the coarsest TickSize cannot round a take away from its target
 
 
 class Traders:
@@ -70,9 +71,11 @@ class Traders:
         (wanted_asset, wanted), (given_asset, given) = parse_amount(taker_gets), parse_amount(taker_pays)
         share = EXACT.divide(percent, 100)
         given = _shifted(TOKEN.multiply(given, share), _TAKE_SLIPPAGE_BPS)
+        if given_asset.is_xrp:
+            given = given.to_integral_value(ROUND_UP)
         offer = {
             "TransactionType": "OfferCreate",
-            "TakerGets": given_asset.amount(given_asset.add(given, Decimal(given_asset.is_xrp))),
+            "TakerGets": given_asset.amount(given),
             "TakerPays": wanted_asset.amount(TOKEN.multiply(wanted, share)),
             "Flags": flags.TF_IMMEDIATE_OR_CANCEL,
         }
@@ -86,7 +89,7 @@ class Traders:
             if bps in self._quotes:
                 offer["OfferSequence"] = self._quotes[bps]
             result = self._client.submit(self._market.traders[0], offer)
-            if result["engine_result"] == "tesSUCCESS":
+            if result["engine_result"] == SUCCESS:
                 self._quotes[bps] = result["tx_json"]["Sequence"]
 
 
