@@ -84,6 +84,7 @@ class Tip:
     position: int
     venue_time: int
     fee: Decimal = ZERO
+    next_nonce: int = 0  # needed on each new connection, so that cancels can go out before any Progress
 
 
 @dataclass(frozen=True, slots=True)

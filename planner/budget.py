@@ -1,0 +1,89 @@
+"""What one side may still spend: funds, room within its position bound, and open orders."""
+
+from decimal import Decimal
+
+from planner.model import PlannedOrder, Reason, Situation
+from state.amounts import ONE, ZERO, floor_to
+from state.markets import Side
+from state.orders import Kind, Order
+
+POSITION, ORDERS = "(position)", "(orders)"
+LIMIT_REASONS = {POSITION: Reason.POSITION_LIMIT, ORDERS: Reason.MAX_OPEN_ORDERS}
+UNLIMITED = Decimal("Infinity")
+
+Cost = dict[str, Decimal]
+
+
+class Budget:
+    """Assets and limits are purses alike. An order costs so much for each unit, and so much for existing."""
+
+    def __init__(self, side: Side, situation: Situation, shared: Cost) -> None:
+        funds, policy = situation.funds, situation.policy
+        self._step = situation.rules.size_step
+        self._for_existing = {**funds.order_hold, ORDERS: ONE}
+        self._slack = {**funds.fee_cushion, POSITION: funds.fee_cushion.get(situation.market.base, ZERO)}
+        room = UNLIMITED
+        if side is Side.BUY and policy.max_position is not None:
+            room = policy.max_position - funds.highest_position
+        elif side is Side.SELL and policy.min_position is not None:
+            room = funds.lowest_position - policy.min_position
+        self.left = {**shared, POSITION: room}
+
+    def release(self, order: Order) -> None:
+        for purse, amount in self.cost_of_keeping(order).items():
+            self.left[purse] += amount
+
+    def spend(self, cost: Cost) -> None:
+        for purse, amount in cost.items():
+            self.left[purse] -= amount
+
+    def cost_of_keeping(self, order: Order) -> Cost:
+        cost = {**self._for_existing, POSITION: order.reserved if order.sells else order.size_left}
+        cost[order.gives] = cost.get(order.gives, ZERO) + order.reserved
+        return cost
+
+    def cost_of_placing(self, planned: PlannedOrder) -> Cost:
+        cost = dict(self._for_existing)
+        for purse, each in _unit_costs(planned):
+            cost[purse] = cost.get(purse, ZERO) + each * planned.size
+        return cost
+
+    def can_keep(self, order: Order) -> bool:
+        cost = self.cost_of_keeping(order)
+        return all(
+            amount <= self.left[purse] + self._slack.get(purse, ZERO) for purse, amount in cost.items()
+        )
+
+    def affordable(self, planned: PlannedOrder) -> tuple[Decimal, Reason | None]:
+        """The largest legal size up to the planned one, and the limit that cut it, if one did."""
+        for purse, amount in self._for_existing.items():
+            if amount > self.left[purse]:
+                return ZERO, LIMIT_REASONS.get(purse, Reason.INSUFFICIENT_FUNDS)
+        size, reason = planned.size, None
+        for purse, each in _unit_costs(planned):
+            left = self.left[purse] - self._for_existing.get(purse, ZERO)
+            if each * size > left:
+                size = max(ZERO, floor_to(left / each, self._step))
+                reason = LIMIT_REASONS.get(purse, Reason.INSUFFICIENT_FUNDS)
+        return size, reason
+
+
+def shared_purses(situation: Situation) -> Cost:
+    return {**situation.funds.available, ORDERS: Decimal(situation.funds.spare_orders)}
+
+
+def fit_alongside(side: Side, planned: list[PlannedOrder], situation: Situation) -> bool:
+    """Would funds and limits hold if these filled, and every live order too?"""
+    budget = Budget(side, situation, shared_purses(situation))
+    for order in planned:
+        if budget.affordable(order)[1] is not None:
+            return False
+        budget.spend(budget.cost_of_placing(order))
+    return True
+
+
+def _unit_costs(planned: PlannedOrder) -> tuple[tuple[str, Decimal], ...]:
+    rate = planned.transfer_rate
+    if planned.kind is Kind.REDUCE_SELL:
+        return (planned.asset, rate), (POSITION, rate)
+    return (planned.cash, planned.price * rate), (POSITION, ONE)

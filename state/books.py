@@ -1,0 +1,205 @@
+"""All that is live, in memory, with a note of what has changed since the last commit.
+
+What has ended is left to the archive, so neither memory nor start-up grows with history.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from operator import attrgetter
+from typing import Protocol
+
+from state.activity import Settlement
+from state.inventory import Inventory, Totals
+from state.markets import Side
+from state.modes import EngineState
+from state.orders import Order, OrderState, Origin
+from state.records import Anomaly, Attempt, Entry, Fill
+from state.replaces import Replace
+from state.submissions import Submission
+
+ENGINE_FIELDS = tuple(each.name for each in fields(EngineState))
+_engine_values = attrgetter(*ENGINE_FIELDS)
+
+
+class Archive(Protocol):
+    """Read-only access to what has been committed."""
+
+    def has_activity(self, activity_id: str) -> bool: ...
+
+    def entries_after(self, position: int) -> list[Entry]: ...
+
+    def order(self, order_id: int) -> Order | None: ...
+
+    def order_at_venue(self, venue_id: str) -> Order | None: ...
+
+    def submission(self, key: str) -> Submission | None: ...
+
+
+@dataclass(slots=True)
+class Changes:
+    """What one commit must write."""
+
+    orders: dict[int, Order] = field(default_factory=dict)
+    submissions: dict[int, Submission] = field(default_factory=dict)
+    replaces: dict[int, Replace] = field(default_factory=dict)
+    entries: dict[str, list[Entry]] = field(default_factory=dict)
+    fills: dict[int, Fill] = field(default_factory=dict)
+    anomalies: dict[int, Anomaly] = field(default_factory=dict)
+    attempts: list[Attempt] = field(default_factory=list)
+    balances: dict[str, Decimal] = field(default_factory=dict)
+    traded: dict[tuple[str, str], Decimal] = field(default_factory=dict)
+    engine: dict[str, object] = field(default_factory=dict)
+    expire_keys_before: float | None = None
+
+    def __bool__(self) -> bool:
+        return any(_changes_values(self))
+
+
+_changes_values = attrgetter(*(each.name for each in fields(Changes)))
+
+
+@dataclass(slots=True)
+class Unsettled:
+    entries: list[Entry] = field(default_factory=list)
+    fills: list[Fill] = field(default_factory=list)
+
+
+class Books:
+    def __init__(self, archive: Archive, engine: EngineState, last_ids: dict[str, int]) -> None:
+        self.archive = archive
+        self.engine = engine
+        self.last_ids = last_ids
+        self.inventory = Inventory()
+        self.orders: dict[int, Order] = {}
+        self.unknown_orders: dict[int, Order] = {}  # those in our markets
+        self.submissions: dict[int, Submission] = {}
+        self.by_nonce: dict[str, Submission] = {}
+        self.replaces: dict[tuple[str, Side], Replace] = {}
+        self.held: dict[int, Anomaly] = {}
+        self.unsettled: dict[str, Unsettled] = {}
+        self.traded: dict[str, Totals] = defaultdict(Totals)  # what each market's fills add up to
+        self.changes = Changes()
+        self._slots: dict[tuple[str, Side], dict[int, Order]] = defaultdict(dict)
+        self._by_venue_id: dict[str, Order] = {}
+        self._committed_engine = _engine_values(engine)
+
+    def next_id(self, table: str) -> int:
+        self.last_ids[table] += 1
+        return self.last_ids[table]
+
+    def take_changes(self) -> Changes:
+        changes, self.changes = self.changes, Changes()
+        current = _engine_values(self.engine)
+        if current != self._committed_engine:
+            pairs = zip(ENGINE_FIELDS, current, self._committed_engine, strict=True)
+            changes.engine = {name: value for name, value, before in pairs if value != before}
+            self._committed_engine = current
+        return changes
+
+    def slot(self, market: str, side: Side) -> Iterable[Order]:
+        return self._slots[market, side].values()
+
+    def in_market(self, market: str) -> list[Order]:
+        return [*self.slot(market, Side.BUY), *self.slot(market, Side.SELL)]
+
+    def order(self, order_id: int) -> Order | None:
+        return self.orders.get(order_id) or self.changes.orders.get(order_id) or self.archive.order(order_id)
+
+    def order_at_venue(self, venue_id: str) -> Order | None:
+        """Live or ended. A rejected order never had its id, which a later one may have taken."""
+        if live := self._by_venue_id.get(venue_id):
+            return live
+        for order in reversed(self.changes.orders.values()):
+            if order.venue_id == venue_id and order.state is not OrderState.REJECTED:
+                return order
+        committed = self.archive.order_at_venue(venue_id)
+        return committed if committed and committed.id not in self.changes.orders else None
+
+    def save_order(self, order: Order) -> None:
+        self.changes.orders[order.id] = order
+        self.inventory.reserve(order)
+        self.unknown_orders.pop(order.id, None)
+        if order.is_live:
+            self.orders[order.id] = self._slots[order.market, order.side][order.id] = order
+            self._by_venue_id[order.venue_id] = order
+            if order.origin is Origin.UNKNOWN and order.market:
+                self.unknown_orders[order.id] = order
+        elif self.orders.pop(order.id, None):
+            del self._slots[order.market, order.side][order.id]
+            if self._by_venue_id.get(order.venue_id) is order:
+                del self._by_venue_id[order.venue_id]
+
+    def save_submission(self, submission: Submission) -> None:
+        self.changes.submissions[submission.id] = submission
+        if submission.is_live:
+            self.submissions[submission.id] = self.by_nonce[submission.draft.nonce] = submission
+        elif self.submissions.pop(submission.id, None):
+            del self.by_nonce[submission.draft.nonce]
+
+    def save_replace(self, replace: Replace) -> None:
+        self.changes.replaces[replace.id] = replace
+        if replace.is_live:
+            self.replaces[replace.market, replace.side] = replace
+        else:
+            self.replaces.pop((replace.market, replace.side), None)
+
+    def save_anomaly(self, anomaly: Anomaly) -> None:
+        self.changes.anomalies[anomaly.id] = anomaly
+        if anomaly.held:
+            self.held[anomaly.id] = anomaly
+        else:
+            self.held.pop(anomaly.id, None)
+
+    def has_activity(self, activity_id: str) -> bool:
+        return activity_id in self.changes.entries or self.archive.has_activity(activity_id)
+
+    def entries_after(self, position: int) -> list[Entry]:
+        fresh = self.changes.entries
+        committed = [
+            entry for entry in self.archive.entries_after(position) if entry.activity_id not in fresh
+        ]
+        return committed + [
+            entry for entries in fresh.values() for entry in entries if entry.position > position
+        ]
+
+    def enter(self, activity_id: str, entries: list[Entry]) -> None:
+        self.changes.entries[activity_id] = entries
+        for entry in entries:
+            self.inventory.enter(entry)
+            if entry.settlement is Settlement.PENDING:
+                self.unsettled.setdefault(activity_id, Unsettled()).entries.append(entry)
+            else:
+                self.changes.balances[entry.asset] = self.inventory.settled[entry.asset]
+
+    def add_fill(self, fill: Fill) -> None:
+        self.changes.fills[fill.id] = fill
+        if fill.settlement is Settlement.PENDING:
+            self.unsettled[fill.activity_id].fills.append(fill)
+        if fill.settlement is not Settlement.FAILED:
+            self._count_traded(fill, 1)
+
+    def settle(self, activity_id: str, settlement: Settlement, position: int) -> list[Fill]:
+        """End a pending activity. A failed one keeps its record, and moves nothing."""
+        unsettled = self.unsettled.pop(activity_id)
+        for entry in unsettled.entries:
+            self.inventory.forget_pending(entry)
+            entry.settlement, entry.position = settlement, position
+        self.enter(activity_id, unsettled.entries)
+        for fill in unsettled.fills:
+            fill.settlement = settlement
+            self.changes.fills[fill.id] = fill
+            if settlement is Settlement.FAILED:
+                self._count_traded(fill, -1)
+        return unsettled.fills
+
+    def _count_traded(self, fill: Fill, sign: int) -> None:
+        bought = sign if fill.side is Side.BUY else -sign
+        totals = self.traded[fill.market]
+        for asset, amount in (
+            (fill.asset, bought * fill.base_amount),
+            (fill.cash, -bought * fill.quote_amount),
+        ):
+            totals.add(asset, amount)
+            self.changes.traded[fill.market, asset] = totals[asset]

@@ -1,0 +1,61 @@
+"""What the account has, what is on its way, and what its orders could still take or bring."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+from state.activity import Settlement
+from state.amounts import EXACT, ZERO
+from state.orders import Order
+from state.records import Entry
+
+
+class Totals(defaultdict[str, Decimal]):
+    """Exact running sums by asset."""
+
+    def __init__(self) -> None:
+        super().__init__(Decimal)
+
+    def add(self, asset: str, amount: Decimal) -> None:
+        self[asset] = EXACT.add(self[asset], amount)
+
+
+class Inventory:
+    def __init__(self) -> None:
+        self.settled = Totals()
+        self.arriving = Totals()  # matched, not yet settled: shown to the strategy, never sellable
+        self.leaving = Totals()
+        self.reserved = Totals()
+        self.awaited = Totals()  # what live orders would bring if they all filled
+        self._claims: dict[int, tuple[Decimal, Decimal]] = {}
+
+    def effective(self, asset: str) -> Decimal:
+        return self.settled[asset] + self.arriving[asset] - self.leaving[asset]
+
+    def lowest(self, asset: str) -> Decimal:
+        """What is left if every order that gives it fills, and nothing arrives."""
+        return self.settled[asset] - self.leaving[asset] - self.reserved[asset]
+
+    def highest(self, asset: str) -> Decimal:
+        return self.settled[asset] + self.arriving[asset] + self.awaited[asset]
+
+    def enter(self, entry: Entry) -> None:
+        if entry.settlement is Settlement.SETTLED:
+            self.settled.add(entry.asset, entry.amount)
+        elif entry.settlement is Settlement.PENDING:
+            self._unsettled_side(entry).add(entry.asset, abs(entry.amount))
+
+    def forget_pending(self, entry: Entry) -> None:
+        self._unsettled_side(entry).add(entry.asset, -abs(entry.amount))
+
+    def _unsettled_side(self, entry: Entry) -> Totals:
+        return self.arriving if entry.amount > 0 else self.leaving
+
+    def reserve(self, order: Order) -> None:
+        """Bring the order's reservation up to date. It has one for as long as it is live, cancel or not."""
+        gives_before, gets_before = self._claims.pop(order.id, (ZERO, ZERO))
+        gives, gets = ZERO, ZERO
+        if order.is_live:
+            gives, gets = order.reserved, order.cash_left if order.sells else order.size_left
+            self._claims[order.id] = gives, gets
+        self.reserved.add(order.gives, EXACT.subtract(gives, gives_before))
+        self.awaited.add(order.cash if order.sells else order.asset, EXACT.subtract(gets, gets_before))

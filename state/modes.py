@@ -1,0 +1,85 @@
+"""The engine's mode, and the one table that says how it changes.
+
+It works because trouble only ever raises the mode, and each way down needs its own proof: a finished
+resync, a clean check, or an operator's command followed by a restart.
+"""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import StrEnum
+
+from state.activity import Snapshot
+
+
+class Mode(StrEnum):
+    NORMAL = "NORMAL"
+    RESYNCING = "RESYNCING"
+    DEGRADED = "DEGRADED"
+    HALT = "HALT"
+
+
+class Shift(StrEnum):
+    RESYNC = "resync"
+    RESYNCED = "resynced"
+    DEGRADE = "degrade"
+    RECOVER = "recover"
+    HALT = "halt"
+    RESTART_CLEARED = "restart_cleared"
+
+
+SHIFTS: dict[tuple[Mode, Shift], Mode] = {
+    (Mode.NORMAL, Shift.RESYNC): Mode.RESYNCING,
+    (Mode.NORMAL, Shift.DEGRADE): Mode.DEGRADED,
+    (Mode.NORMAL, Shift.HALT): Mode.HALT,
+    (Mode.RESYNCING, Shift.RESYNCED): Mode.NORMAL,
+    (Mode.RESYNCING, Shift.DEGRADE): Mode.DEGRADED,  # a resync never hides drift
+    (Mode.RESYNCING, Shift.HALT): Mode.HALT,
+    (Mode.DEGRADED, Shift.RECOVER): Mode.NORMAL,
+    (Mode.DEGRADED, Shift.HALT): Mode.HALT,
+    (Mode.HALT, Shift.RESTART_CLEARED): Mode.NORMAL,
+}
+
+
+class TruthStatus(StrEnum):
+    OK = "ok"
+    WARN = "warn"
+    UNVERIFIED = "unverified"
+    DEGRADED = "degraded"
+    HALT = "halt"
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """The last look at the venue. Drift is the venue's balance less ours, as of the same position."""
+
+    at: float
+    snapshot: Snapshot
+    drift: dict[str, Decimal]
+    across_gap: bool = False
+
+
+@dataclass(slots=True)
+class EngineState:
+    """Stored as one row a field, under the key in `STORED_KEYS` or else the field's name."""
+
+    position: int | None = None  # all activity through here is booked; None until the books are opened
+    opening_position: int = 0  # activity through here is inside the opening balances or an adjustment
+    mode: Mode = Mode.NORMAL
+    degraded_since: float | None = None
+    reason: str = ""
+    truth_status: TruthStatus = TruthStatus.UNVERIFIED
+    last_check: Comparison | None = None
+    paused: bool = False
+    halt_cleared: bool = False
+    loss_baselines: dict[str, Decimal] = field(default_factory=dict)  # replace it whole, or it is not stored
+
+
+STORED_KEYS = {
+    "position": "stream.position",
+    "opening_position": "stream.opening_position",
+    "mode": "inventory_truth.mode",
+    "degraded_since": "inventory_truth.degraded_since",
+    "reason": "inventory_truth.degraded_reason",
+    "truth_status": "inventory_truth.status",
+    "last_check": "inventory_truth.last_check",
+}

@@ -1,0 +1,156 @@
+"""Questions put to a state file. Safe while an engine is writing it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+import msgspec
+import orjson
+from sqlite_utils import Database
+
+from state import schema
+from state.books import ENGINE_FIELDS
+from state.modes import STORED_KEYS, EngineState
+from state.orders import Order
+from state.records import Anomaly, Entry, Fill
+from state.replaces import Replace
+from state.submissions import Submission
+from state.tables import ANOMALIES, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
+
+JSON_FIELDS = ("last_check", "loss_baselines")
+
+
+class StateError(Exception):
+    """The state file cannot be used. The text names the cause and the cure."""
+
+
+@contextmanager
+def explained(path: Path | str) -> Iterator[None]:
+    """Turn whatever a bad disk or a bad file raises into a StateError."""
+    try:
+        yield
+    except (sqlite3.Error, msgspec.ValidationError, orjson.JSONDecodeError, InvalidOperation) as error:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            problem = "cannot be written: the disk is full or failing. Free some space, then start again"
+        elif name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
+            problem = "cannot be opened for writing. Check that its folder exists, and its permissions"
+        elif name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            problem = "is being written by another program. Close that program, then start again"
+        else:
+            problem = "is damaged. Restore a backup, or move it aside to open new books"
+        raise StateError(f"The state file {path} {problem}. ({error})") from error
+
+
+class StateReader:
+    def __init__(self, connection: sqlite3.Connection, path: Path | str) -> None:
+        self.path = path
+        self.db = Database(connection, execute_plugins=False)
+        self._connection = connection
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def check_format(self) -> None:
+        application_id = self.db.execute("pragma application_id").fetchone()[0]
+        if application_id != schema.APPLICATION_ID and self.db.table_names():
+            raise StateError(f"{self.path} is not a Quotekeeper state file. Set state.path to another file.")
+        if (version := schema.version_of(self.db)) > schema.VERSION:
+            raise StateError(
+                f"The state file {self.path} has format {version}, and this release reads up to"
+                f" {schema.VERSION}. Upgrade Quotekeeper."
+            )
+
+    def check_identity(self, identity: str) -> None:
+        row = self.db.execute("select value from engine_state where key = 'identity'").fetchone()
+        if row and row[0] != identity:
+            raise StateError(
+                f"The state file {self.path} belongs to {row[0]}, but the settings name {identity}."
+                " Give each account and network its own state.path."
+            )
+
+    def engine_state(self) -> EngineState:
+        stored = dict(self.db.execute("select key, value from engine_state").fetchall())
+        values = {
+            name: stored[key] for name in ENGINE_FIELDS if (key := STORED_KEYS.get(name, name)) in stored
+        }
+        for name in JSON_FIELDS:
+            if values.get(name):
+                values[name] = orjson.loads(values[name])
+        return msgspec.convert(values, EngineState, strict=False)
+
+    def balances(self) -> dict[str, Decimal]:
+        return {row["asset"]: Decimal(row["settled"]) for row in self.db.table("balances").rows}
+
+    def traded(self) -> dict[tuple[str, str], Decimal]:
+        """What each market's fills add up to, by market and asset."""
+        return {(row["market"], row["asset"]): Decimal(row["amount"]) for row in self.db.table("traded").rows}
+
+    def live_orders(self) -> list[Order]:
+        return ORDERS.read(self.db, "indexed by live_orders where ended_at is null order by id")
+
+    def live_replaces(self) -> list[Replace]:
+        return REPLACES.read(
+            self.db, "indexed by live_replaces where stage not in ('SUBMIT_CONFIRMED', 'FAILED')"
+        )
+
+    def live_submissions(self) -> list[Submission]:
+        return SUBMISSIONS.read(self.db, "where ended_at is null order by id")
+
+    def spending_since(self, at: float) -> list[tuple[float, str, Decimal]]:
+        """When each recent submission was made, its purpose, and its fee."""
+        sql = "select created_at, purpose, json_extract(draft, '$.fee') from submissions where created_at > ?"
+        return [(made_at, purpose, Decimal(fee)) for made_at, purpose, fee in self.db.execute(sql, [at])]
+
+    def held(self) -> list[Anomaly]:
+        return ANOMALIES.read(self.db, "indexed by held_anomalies where held = 1 order by id")
+
+    def pending_entries(self) -> list[Entry]:
+        return MOVEMENTS.read(self.db, "indexed by pending_movements where settlement = 'pending'")
+
+    def pending_fills(self) -> list[Fill]:
+        return FILLS.read(self.db, "indexed by pending_fills where settlement = 'pending'")
+
+    def recent_fills(self, market: str, limit: int) -> list[Fill]:
+        """Oldest first."""
+        return FILLS.read(self.db, "where market = ? order by id desc limit ?", [market, limit])[::-1]
+
+    def has_activity(self, activity_id: str) -> bool:
+        sql = "select 1 from movements where activity_id = ? limit 1"
+        return self._connection.execute(sql, (activity_id,)).fetchone() is not None
+
+    def entries_after(self, position: int) -> list[Entry]:
+        return MOVEMENTS.read(self.db, "where position > ?", [position])
+
+    def order(self, order_id: int) -> Order | None:
+        return ORDERS.first(self.db, "where id = ?", [order_id])
+
+    def order_at_venue(self, venue_id: str) -> Order | None:
+        return ORDERS.first(
+            self.db, "where venue_id = ? and state != 'REJECTED' order by id desc", [venue_id]
+        )
+
+    def submission(self, key: str) -> Submission | None:
+        row = self._connection.execute("select id from submissions where key = ?", (key,)).fetchone()
+        return row and SUBMISSIONS.first(self.db, "where id = ?", row)
+
+
+@contextmanager
+def read_state(path: Path, identity: str) -> Iterator[StateReader]:
+    """One consistent, read-only view of the file."""
+    missing = StateError(f"There is no state at {path} yet. Start the engine with `quotekeeper run` first.")
+    if not path.exists():
+        raise missing
+    with explained(path):
+        reader = StateReader(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True), path)
+        try:
+            reader.db.begin()
+            reader.check_format()
+            if not schema.version_of(reader.db):
+                raise missing
+            reader.check_identity(identity)
+            yield reader
+        finally:
+            reader.close()

@@ -1,0 +1,108 @@
+"""The state file as its one writer sees it: load the books, commit their changes."""
+
+import sqlite3
+from pathlib import Path
+
+import msgspec
+import orjson
+
+from state import schema
+from state.books import ENGINE_FIELDS, Books, Changes
+from state.modes import STORED_KEYS, EngineState
+from state.reader import StateReader, explained
+from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
+
+NUMBERED_TABLES = ("orders", "submissions", "replaces", "fills", "anomalies")
+WAL_LIMIT_BYTES = 16 * 2**20
+
+# The newest row stays, because it carries the highest submission number across a restart.
+EXPIRE_KEYS = """
+    delete from submissions
+    where ended_at < :cutoff
+      and id < (select max(id) from submissions)
+      and (order_id is null or (select ended_at from orders where orders.id = order_id) < :cutoff)
+"""
+
+
+class Store(StateReader):
+    def __init__(self, connection: sqlite3.Connection, path: Path | str, identity: str) -> None:
+        super().__init__(connection, path)
+        with explained(path):
+            self.check_format()
+            self.db.enable_wal()
+            self.db.execute("pragma synchronous = full")
+            self.db.execute("pragma fullfsync = on")  # macOS does not otherwise reach the disk
+            self.db.execute(f"pragma journal_size_limit = {WAL_LIMIT_BYTES}")
+            schema.migrate(self.db)
+            self.check_identity(identity)
+            rows = [
+                ("identity", identity),
+                *(_engine_row(n, getattr(EngineState(), n)) for n in ENGINE_FIELDS),
+            ]
+            with connection:
+                connection.executemany("insert or ignore into engine_state values (?, ?)", rows)
+
+    @classmethod
+    def open(cls, path: Path | None, identity: str) -> "Store":
+        """Without a path, the books live in memory."""
+        name = path or ":memory:"
+        with explained(name):
+            return cls(sqlite3.connect(name), name, identity)
+
+    def load(self) -> Books:
+        with explained(self.path):
+            last_ids = {
+                table: self.db.execute(f"select coalesce(max(id), 0) from {table}").fetchone()[0]
+                for table in NUMBERED_TABLES
+            }
+            books = Books(self, self.engine_state(), last_ids)
+            books.inventory.settled.update(self.balances())
+            for (market, asset), amount in self.traded().items():
+                books.traded[market][asset] = amount
+            for order in self.live_orders():
+                books.save_order(order)
+            for submission in self.live_submissions():
+                books.save_submission(submission)
+            for replace in self.live_replaces():
+                books.save_replace(replace)
+            for anomaly in self.held():
+                books.save_anomaly(anomaly)
+            for entry in self.pending_entries():
+                books.enter(entry.activity_id, [entry])
+            for fill in self.pending_fills():
+                books.unsettled[fill.activity_id].fills.append(fill)
+        books.take_changes()
+        return books
+
+    def commit(self, changes: Changes) -> None:
+        """All of it reaches the disk, or none."""
+        if not changes:
+            return
+        connection = self._connection
+        with explained(self.path), connection:
+            ORDERS.write(connection, changes.orders.values())
+            SUBMISSIONS.write(connection, changes.submissions.values())
+            REPLACES.write(connection, changes.replaces.values())
+            MOVEMENTS.write(connection, (entry for each in changes.entries.values() for entry in each))
+            FILLS.write(connection, changes.fills.values())
+            ANOMALIES.write(connection, changes.anomalies.values())
+            ATTEMPTS.write(connection, changes.attempts)
+            for asset, settled in changes.balances.items():
+                connection.execute("insert or replace into balances values (?, ?)", (asset, str(settled)))
+            for key, amount in changes.traded.items():
+                connection.execute("insert or replace into traded values (?, ?, ?)", (*key, str(amount)))
+            for name, value in changes.engine.items():
+                connection.execute(
+                    "update engine_state set value = ?2 where key = ?1", _engine_row(name, value)
+                )
+            if changes.expire_keys_before is not None:
+                connection.execute(EXPIRE_KEYS, {"cutoff": changes.expire_keys_before})
+
+
+def _engine_row(name: str, value: object) -> tuple[str, str | None]:
+    key = STORED_KEYS.get(name, name)
+    if value is None:
+        return key, None
+    builtin = msgspec.to_builtins(value)
+
+    return key, builtin if isinstance(builtin, str) else orjson.dumps(builtin).decode()

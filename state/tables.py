@@ -1,0 +1,62 @@
+"""How each record becomes a row, and comes back."""
+
+import sqlite3
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import msgspec
+import orjson
+from sqlite_utils import Database
+
+from state.orders import Order
+from state.records import Anomaly, Attempt, Entry, Fill
+from state.replaces import Replace
+from state.submissions import Submission
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Record = TypeVar("Record", bound="DataclassInstance")
+
+
+class Table(Generic[Record]):
+    def __init__(self, name: str, record: type[Record], json_columns: tuple[str, ...] = ()) -> None:
+        self.name = name
+        self._record = record
+        self._json_columns = json_columns
+        columns = [field.name for field in fields(record)]
+        self._upsert = (
+            f"insert or replace into {name} ({', '.join(columns)}) values ({', '.join('?' * len(columns))})"
+        )
+
+    def write(self, connection: sqlite3.Connection, records: Iterable[Record]) -> None:
+        """One prepared statement: this is on the order path."""
+        rows = msgspec.to_builtins(list(records))
+        if not rows:
+            return
+        for column in self._json_columns:
+            for row in rows:
+                row[column] = orjson.dumps(row[column]).decode()
+        connection.executemany(self._upsert, [tuple(row.values()) for row in rows])
+
+    def read(self, db: Database, clause: str = "", values: Sequence[object] = ()) -> list[Record]:
+        return list(self.scan(db, clause, values))
+
+    def scan(self, db: Database, clause: str = "", values: Sequence[object] = ()) -> Iterable[Record]:
+        for row in db.query(f"select * from {self.name} {clause}", values):
+            for column in self._json_columns:
+                row[column] = orjson.loads(row[column])
+            yield msgspec.convert(row, self._record, strict=False)
+
+    def first(self, db: Database, clause: str, values: Sequence[object]) -> Record | None:
+        return next(iter(self.read(db, f"{clause} limit 1", values)), None)
+
+
+ORDERS = Table("orders", Order)
+SUBMISSIONS = Table("submissions", Submission, ("draft",))
+REPLACES = Table("replaces", Replace, ("old_order_ids", "new_order_ids"))
+MOVEMENTS = Table("movements", Entry)
+FILLS = Table("fills", Fill)
+ANOMALIES = Table("anomalies", Anomaly)
+ATTEMPTS = Table("verification_attempts", Attempt)
