@@ -1,1 +1,1 @@
-"""Polymarket."""
+"""Polymarket's order book: binary YES/NO markets, settled in pUSD on Polygon."""

@@ -1,0 +1,122 @@
+"""Polymarket's settings, and the way in to everything else in this package.
+
+It imports without the ``polymarket`` extra, so that settings can be read and the cure named.
+"""
+
+import re
+from dataclasses import dataclass, field
+from enum import IntEnum
+from importlib.util import find_spec
+
+from gateway.runtime import Runtime
+from gateway.venue import AccountReader, Composer, Diagnosis, Gateway, VenueError, VerificationLimits
+from state.activity import Snapshot
+from state.markets import Market
+
+CASH = "pUSD"
+NETWORKS = ("mainnet", "local")
+MAINNET_URL = "https://clob.polymarket.com"
+MAINNET_SOCKET_URL = "wss://ws-subscriptions-clob.polymarket.com"
+EXTRA_MODULES = {"aiohttp": "aiohttp", "Crypto": "pycryptodome"}
+ADDRESS = re.compile(r"0x[0-9a-fA-F]{40}")
+CONDITION_ID = re.compile(r"0x[0-9a-f]{62}([0-9a-f]{2})?")  # Protocol V2 may leave off the last byte
+
+
+class SignatureType(IntEnum):
+    KEY = 0
+    PROXY = 1
+    SAFE = 2
+    DEPOSIT_WALLET = 3
+
+
+def require_extra() -> None:
+    """Raises VenueError, with the cure, unless this venue's optional packages are installed."""
+    missing = [package for module, package in EXTRA_MODULES.items() if find_spec(module) is None]
+    if missing:
+        raise VenueError(f"Polymarket needs {' and '.join(missing)}: pip install 'quotekeeper[polymarket]'")
+
+
+def binary_market(name: str, condition_id: str) -> Market:
+    """Raises ValueError."""
+    condition = condition_id.strip().lower()
+    if not CONDITION_ID.fullmatch(condition):
+        raise ValueError(f"{condition_id!r} is not a condition id, which is 0x and 64 hexadecimal digits")
+    return Market(name, base=f"YES.{condition}", quote=CASH, complement=f"NO.{condition}")
+
+
+def condition_of(market: Market) -> str:
+    return market.base.removeprefix("YES.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PolymarketVenue:
+    """Raises ValueError, with the cure, for settings that cannot work."""
+
+    network: str
+    account: str  # the funded wallet
+    markets: tuple[Market, ...]  # each from `binary_market`
+    urls: tuple[str, ...] = (MAINNET_URL,)  # REST; one that fails is left for the next
+    socket_url: str = MAINNET_SOCKET_URL  # without /ws/user or /ws/market
+    signature_type: SignatureType = SignatureType.KEY
+    signer: str = ""  # the key's address, for a proxy or a Safe, where it is part of every order
+    post_only: bool = True
+    limits: VerificationLimits = field(default_factory=VerificationLimits)
+    read_lag_s: float = 5  # how far the venue's reads may trail what has happened
+    poll_interval_s: float = 3
+    request_timeout_s: float = 5
+
+    def __post_init__(self) -> None:
+        if self.network not in NETWORKS:
+            raise ValueError(f"Polymarket has no network {self.network!r}: use mainnet or local")
+        if not self.urls:
+            raise ValueError(f"urls is empty: use {MAINNET_URL}, or the sandbox's address")
+        if self.network == "local" and (MAINNET_URL in self.urls or self.socket_url == MAINNET_SOCKET_URL):
+            raise ValueError("network is local, so set both urls and socket_url to the sandbox's address")
+        for address in (self.account, self.signer or self.account):
+            if not ADDRESS.fullmatch(address):  # not repeated: it may be a key in the wrong place
+                raise ValueError("account and signer must be addresses: 0x and 40 hexadecimal digits")
+        if self.signature_type in (SignatureType.PROXY, SignatureType.SAFE) and not self.signer:
+            raise ValueError("a proxy or Safe wallet needs signer: set it to the address of your key")
+        if self.signature_type == SignatureType.KEY and self.key_address != self.account.lower():
+            raise ValueError("signer differs from account: set signature_type to the kind of your wallet")
+        if len({market.base for market in self.markets}) < len(self.markets):
+            raise ValueError("two markets have the same condition id: remove one")
+
+    @property
+    def identity(self) -> str:
+        return f"polymarket:{self.network}:{self.account.lower()}"
+
+    @property
+    def fee_asset(self) -> str:
+        return CASH
+
+    @property
+    def key_address(self) -> str | None:
+        """The address that the key must have, if the settings tell."""
+        if self.signature_type == SignatureType.DEPOSIT_WALLET and not self.signer:
+            return None
+        return (self.signer or self.account).lower()
+
+    def composer(self) -> Composer:
+        require_extra()
+        from gateway.polymarket.composer import PolymarketComposer
+
+        return PolymarketComposer(self)
+
+    def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
+        require_extra()
+        from gateway.polymarket.gateway import PolymarketGateway
+
+        return PolymarketGateway(self, runtime, secret)
+
+    def reader(self, runtime: Runtime) -> AccountReader:
+        require_extra()
+        from gateway.polymarket.reader import PolymarketReader
+
+        return PolymarketReader(self, runtime)
+
+    async def diagnose(self, runtime: Runtime, secret: str | None) -> tuple[list[Diagnosis], Snapshot | None]:
+        require_extra()
+        from gateway.polymarket.diagnosis import diagnose
+
+        return await diagnose(self, runtime, secret)
