@@ -119,13 +119,10 @@ class Exchange:
             raise
         self.receipts.append(Receipt(order, now, None))
         self.orders[order.id] = order
-        trade = self._trade(order, makers, now) if makers else None
-        if order.may_rest and not complete:
-            self._rest(order, now)
-        else:
-            order.status, order.closed_at = "MATCHED" if complete else "CANCELED", now
-            self._announce_order(order, "UPDATE" if complete else "CANCELLATION", now)
-        return trade
+        if makers and order.market.hold_s:
+            self._hold(order, now)
+            return None
+        return self._execute(order, makers, complete, now)
 
     def cancel(self, order: Order, now: float, status: str = "CANCELED") -> bool:
         """Take an order off the book; False if it is not on it."""
@@ -181,9 +178,38 @@ class Exchange:
         rules.check_terms(order, now)
         makers, complete = self.books[order.token].match(order)
         fee = taker_leg(order, makers).fee if makers and order.side == "BUY" else ZERO
-        self._funding(order).require((order.spend or order.cost(order.size)) + fee)
+        self._funding(order).require(order.full_cost + fee)
         rules.check_match(order, makers, complete)
         return makers, complete
+
+    def _hold(self, order: Order, now: float) -> None:
+        """A held order ties up its funds, yet is not on the book and cannot be cancelled."""
+        order.status = "DELAYED"
+        self._funding(order).in_orders += order.full_cost
+        self.timers.at(now + order.market.hold_s, partial(self._end_hold, order))
+
+    def _end_hold(self, order: Order, now: float) -> None:
+        self._funding(order).in_orders -= order.full_cost
+        makers, complete = self.books[order.token].match(order)
+        if order.market.winner is not None:
+            self._close(order, "CANCELED_MARKET_RESOLVED", now)
+        elif order.order_type == "FOK" and not complete:
+            self._close(order, "CANCELED", now)
+        else:
+            order.status = "LIVE"
+            self._execute(order, makers, complete, now)
+
+    def _execute(self, order: Order, makers: list[Leg], complete: bool, now: float) -> Trade | None:
+        trade = self._trade(order, makers, now) if makers else None
+        if order.may_rest and not complete:
+            self._rest(order, now)
+        else:
+            self._close(order, "MATCHED" if complete else "CANCELED", now)
+        return trade
+
+    def _close(self, order: Order, status: str, now: float) -> None:
+        order.status, order.closed_at = status, now
+        self._announce_order(order, "UPDATE" if status == "MATCHED" else "CANCELLATION", now)
 
     def _trade(self, order: Order, makers: list[Leg], now: float) -> Trade:
         market, name = order.market, f"trade {len(self.trades)} of {order.id}"

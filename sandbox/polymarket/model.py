@@ -63,6 +63,8 @@ class Market:
     fee_exponent: int = 1
     last_yes_price: Decimal | None = None
     winner: str | None = None
+    ready: bool = True
+    hold_s: int = 0  # how long an order that would trade at once is held first
 
     @property
     def tokens(self) -> tuple[str, str]:
@@ -106,6 +108,10 @@ class Order:
     @property
     def may_rest(self) -> bool:
         return self.order_type in ("GTC", "GTD")
+
+    @property
+    def full_cost(self) -> Decimal:
+        return self.spend or self.cost(self.size)
 
     @property
     def bids_for_yes(self) -> bool:

@@ -12,7 +12,10 @@ _OTHER_SIDE: dict[Side, Side] = {"BUY": "SELL", "SELL": "BUY"}
 
 
 def placement(order: Order, trade: Trade | None) -> Json:
-    reply = refused_entry("") | {"orderID": order.id, "status": "live"}
+    reply = refused_entry("") | {
+        "orderID": order.id,
+        "status": "delayed" if order.status == "DELAYED" else "live",
+    }
     if trade is None:
         return reply
     cash, size = plain(trade.taker.cash), plain(trade.taker.size)
@@ -169,7 +172,8 @@ def clob_market(market: Market) -> Json:
         "t": [{"t": token, "o": market.outcome(token)} for token in market.tokens],
         "mts": number(market.tick),
         "mos": number(market.min_size),
-        "ao": market.winner is None,
+        "ao": market.ready and market.winner is None,
+        "itode": bool(market.hold_s),
         "fd": {"r": number(market.fee_rate), "e": market.fee_exponent},
     }
     return details | {"nr": True} if market.kind == "neg_risk" else details
@@ -196,7 +200,8 @@ def market_details(market: Market) -> Json:
         "notifications_enabled": True,
         "rewards": {"rates": None, "min_size": 0, "max_spread": 0},
         "tags": [],
-        **dict.fromkeys(("maker_base_fee", "taker_base_fee", "seconds_delay"), 0),
+        "seconds_delay": market.hold_s,
+        **dict.fromkeys(("maker_base_fee", "taker_base_fee"), 0),
         **dict.fromkeys(("accepting_order_timestamp", "end_date_iso", "game_start_time")),
         **dict.fromkeys(("fpmm", "icon", "image", "neg_risk_market_id", "neg_risk_request_id"), ""),
     }

@@ -1,7 +1,7 @@
 """What the venue refuses before it looks at anyone's funds: its trading modes and an order's terms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from sandbox.polymarket.model import Leg, Order, Refusal, plain
@@ -29,6 +29,8 @@ class Modes:
     disabled: bool = False
     restarting_until: float = 0
     post_only_until: float = 0
+    banned: set[str] = field(default_factory=set)  # wallets, in lower case
+    closed_only: set[str] = field(default_factory=set)  # wallets that may only sell
 
     def restart(self, now: float, down_s: float, post_only_s: float = POST_ONLY_AFTER_RESTART_S) -> None:
         self.restarting_until = now + down_s
@@ -44,6 +46,10 @@ class Modes:
         self.check_cancel(now)
         if self.cancel_only:
             raise TradingClosed(CANCEL_ONLY, 503)
+        if order.wallet in self.banned:
+            raise TradingClosed(f"'{order.wallet}' address banned")
+        if order.wallet in self.closed_only and order.side == "BUY":
+            raise Refusal(f"'{order.wallet}' address in closed only mode")
         if now < self.post_only_until and not order.post_only:
             wait_s = math.ceil(self.post_only_until - now)
             refusal = Refusal("post-only mode: only post-only orders and cancels are allowed", 503)
@@ -64,6 +70,8 @@ def check_terms(order: Order, now: float) -> None:
     market = order.market
     if market.winner is not None:
         raise no_such_book(order.token)
+    if not market.ready:
+        raise Refusal("the market is not yet ready to process new orders")
     if not market.tick <= order.price <= 1 - market.tick or order.price % market.tick:
         raise invalid(order, f"Price ({plain(order.price)}) breaks minimum tick size rule: {market.tick}")
     if order.size <= 0 or (order.size % SIZE_STEP if order.may_rest else order.post_only):
@@ -81,6 +89,6 @@ def check_match(order: Order, makers: list[Leg], complete: bool) -> None:
         raise Refusal(FOK_KILLED)
     if order.order_type == "FAK" and not makers:
         raise Refusal(FAK_KILLED)
-    cost = order.spend or order.cost(order.size)
+    cost = order.full_cost
     if makers and order.side == "BUY" and cost < MIN_MARKETABLE_BUY:
         raise Refusal(f"invalid amount for a marketable BUY order (${plain(cost)}), min size: $1")

@@ -50,6 +50,8 @@ def read_order(payload: object, caller: Credentials, wallet: Wallet, books: Mapp
     except (msgspec.ValidationError, ValueError):
         raise Refusal(rules.INVALID_PAYLOAD) from None
     signed = posted.order
+    if signed.salt >= 2**256:
+        raise Refusal(rules.INVALID_PAYLOAD)
     if posted.owner != caller.key:
         raise Refusal("the order owner has to be the owner of the API KEY")
     if signed.token_id not in books:

@@ -1,6 +1,7 @@
 """The routes that change things: placing, cancelling and the heartbeat."""
 
 from collections import deque
+from contextlib import suppress
 
 from sandbox.polymarket import payloads
 from sandbox.polymarket.budgets import Budget
@@ -21,16 +22,23 @@ class Trading:
         self.order_budget = Budget(per_s=40, burst=60)
         self.cancel_budget = Budget(per_s=80, burst=120)
         self.heartbeats = Heartbeats(exchange)
+        self.results_to_drop = 0  # replies to a batch that lack their last result
         self._exchange = exchange
         self._false_errors: deque[Refusal] = deque()
+        self._delays: deque[tuple[float, Refusal]] = deque()
 
     def misreport_next_post(self, text: str = "order timed out", status: int = 500) -> None:
         """Handle the next post of orders as usual, then answer it with this error."""
         self._false_errors.append(Refusal(text, status))
 
+    def delay_next_post(self, after_s: float, text: str = "context canceled", status: int = 400) -> None:
+        """Answer the next post of orders with this error, and handle it `after_s` later."""
+        self._delays.append((after_s, Refusal(text, status)))
+
     def post_order(self, request: Request, caller: Caller) -> Json:
         entry = request.json(object)
         request.reply_headers = self.order_budget.spend(caller.credentials.signer, 1, request.now)
+        self._delay([entry], caller, request.now)
         try:
             return self._place(entry, caller, request.now)
         finally:
@@ -40,6 +48,7 @@ class Trading:
         entries = request.json(list[object])
         _check_count(len(entries), MAX_ORDERS)
         request.reply_headers = self.order_budget.spend(caller.credentials.signer, len(entries), request.now)
+        self._delay(entries, caller, request.now)
         results: list[Json] = []
         closed = None
         for entry in entries:
@@ -52,6 +61,9 @@ class Trading:
         self._misreport()
         if closed:
             raise closed
+        if self.results_to_drop:
+            self.results_to_drop -= 1
+            results.pop()
         return results
 
     def cancel_order(self, request: Request, caller: Caller) -> Json:
@@ -88,6 +100,17 @@ class Trading:
     def _place(self, entry: object, caller: Caller, now: float) -> Json:
         order = read_order(entry, caller.credentials, caller.wallet, self._exchange.books)
         return payloads.placement(order, self._exchange.submit(order, now))
+
+    def _delay(self, entries: list[object], caller: Caller, now: float) -> None:
+        def arrive(later: float) -> None:
+            for entry in entries:
+                with suppress(Refusal):  # nobody is left to tell
+                    self._place(entry, caller, later)
+
+        if self._delays:
+            after_s, refusal = self._delays.popleft()
+            self._exchange.timers.at(now + after_s, arrive)
+            raise refusal
 
     def _misreport(self) -> None:
         if self._false_errors:
