@@ -49,15 +49,19 @@ def _checked_quotes(quotes: object, side: str) -> list[Quote]:
     return [
         Quote(_number(quote.price, f"{side} price"), _number(quote.size, f"{side} size"))
         for quote in quotes
-        if quote.size != 0  # what a skewed size naturally shrinks to
+        if not _decimal(quote.size).is_zero()  # what a skewed size naturally shrinks to
     ]
 
 
-def _number(value: object, name: str) -> Decimal:
+def _decimal(value: object) -> Decimal:
     try:
-        number = Decimal(str(value))  # by way of text, so that a float 0.1 means 0.1
+        return Decimal(str(value))  # by way of text, so that a float 0.1 means 0.1
     except InvalidOperation:
-        number = Decimal("NaN")
+        return Decimal("NaN")
+
+
+def _number(value: object, name: str) -> Decimal:
+    number = _decimal(value)
     if not number.is_finite():
         raise InvalidIntentError(f"not_a_number: the {name} is {value!r:.40}")
     if number <= 0:

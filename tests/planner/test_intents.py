@@ -1,0 +1,42 @@
+from decimal import Decimal as D
+
+import pytest
+
+from planner.intents import Intent, InvalidIntentError, Quote, checked
+
+
+def bid(price, size=1):
+    return Intent([Quote(price, size)])
+
+
+def test_numbers_become_exact_and_the_best_prices_come_first():
+    result = checked(Intent([Quote(0.1, 1), Quote("0.2", 2.5)], [Quote(4, 1), Quote(D(3), "1")]))
+    assert result.bids == (Quote(D("0.2"), D("2.5")), Quote(D("0.1"), D(1)))
+    assert result.asks == (Quote(D(3), D(1)), Quote(D(4), D(1)))
+
+
+@pytest.mark.parametrize("zero", [0, 0.0, D("0.00"), "0"])
+def test_a_size_of_zero_is_no_quote(zero):
+    assert checked(bid(1, zero)) == checked(Intent()) == Intent()
+
+
+@pytest.mark.parametrize(
+    ("bad", "code"),
+    [
+        ({"bids": []}, "not_an_intent"),
+        (Intent(None), "not_a_quote"),
+        (Intent(Quote(1, 1)), "not_a_quote"),
+        (Intent(asks=[(1, 1)]), "not_a_quote"),
+        (Intent([Quote(1, 1)] * 101), "too_many_levels"),
+        (Intent([Quote(1, 1), Quote(2, 1)], [Quote(3, 1), Quote(2, 1)]), "crossed_quotes"),
+        *((bid(value), "not_a_number") for value in (None, True, "cheap", float("nan"), float("inf"))),
+        *((bid(1, value), "not_a_number") for value in (None, False, D("NaN"), D("sNaN"))),
+        (bid(0), "not_positive"),
+        (bid(1, -1), "not_positive"),
+        (bid("1e16"), "out_of_range"),
+        (bid(1, "1e-21"), "out_of_range"),
+    ],
+)
+def test_an_invalid_intent_is_refused_with_a_code(bad, code):
+    with pytest.raises(InvalidIntentError, match=f"^{code}: "):
+        checked(bad)
