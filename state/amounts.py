@@ -17,11 +17,11 @@ def exact_sum(amounts: Iterable[Decimal]) -> Decimal:
 
 
 def floor_to(amount: Decimal, step: Decimal) -> Decimal:
-    return (amount / step).to_integral_value(ROUND_FLOOR) * step
+    return EXACT.multiply(EXACT.divide(amount, step).to_integral_value(ROUND_FLOOR), step)
 
 
 def ceil_to(amount: Decimal, step: Decimal) -> Decimal:
-    return (amount / step).to_integral_value(ROUND_CEILING) * step
+    return EXACT.multiply(EXACT.divide(amount, step).to_integral_value(ROUND_CEILING), step)
 
 
 def floor_digits(amount: Decimal, digits: int) -> Decimal:

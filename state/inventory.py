@@ -29,23 +29,23 @@ class Inventory:
         self._claims: dict[int, tuple[Decimal, Decimal]] = {}
 
     def effective(self, asset: str) -> Decimal:
-        return self.settled[asset] + self.arriving[asset] - self.leaving[asset]
+        return EXACT.subtract(EXACT.add(self.settled[asset], self.arriving[asset]), self.leaving[asset])
 
     def lowest(self, asset: str) -> Decimal:
         """What is left if every order that gives it fills, and nothing arrives."""
-        return self.settled[asset] - self.leaving[asset] - self.reserved[asset]
+        return EXACT.subtract(self.settled[asset], EXACT.add(self.leaving[asset], self.reserved[asset]))
 
     def highest(self, asset: str) -> Decimal:
-        return self.settled[asset] + self.arriving[asset] + self.awaited[asset]
+        return EXACT.add(self.settled[asset], EXACT.add(self.arriving[asset], self.awaited[asset]))
 
     def enter(self, entry: Entry) -> None:
         if entry.settlement is Settlement.SETTLED:
             self.settled.add(entry.asset, entry.amount)
         elif entry.settlement is Settlement.PENDING:
-            self._unsettled_side(entry).add(entry.asset, abs(entry.amount))
+            self._unsettled_side(entry).add(entry.asset, entry.amount.copy_abs())
 
     def forget_pending(self, entry: Entry) -> None:
-        self._unsettled_side(entry).add(entry.asset, -abs(entry.amount))
+        self._unsettled_side(entry).add(entry.asset, entry.amount.copy_abs().copy_negate())
 
     def _unsettled_side(self, entry: Entry) -> Totals:
         return self.arriving if entry.amount > 0 else self.leaving
@@ -58,4 +58,4 @@ class Inventory:
             gives, gets = order.reserved, order.cash_left if order.sells else order.size_left
             self._claims[order.id] = gives, gets
         self.reserved.add(order.gives, EXACT.subtract(gives, gives_before))
-        self.awaited.add(order.cash if order.sells else order.asset, EXACT.subtract(gets, gets_before))
+        self.awaited.add(order.gets, EXACT.subtract(gets, gets_before))

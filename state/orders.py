@@ -129,6 +129,10 @@ class Order:
         return self.asset if self.sells else self.cash
 
     @property
+    def gets(self) -> str:
+        return self.cash if self.sells else self.asset
+
+    @property
     def reserved(self) -> Decimal:
         """The most of `gives` that it can still take from the account."""
         return (self.size_left if self.sells else self.cash_left) * self.transfer_rate

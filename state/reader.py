@@ -82,11 +82,14 @@ class StateReader:
         return msgspec.convert(values, EngineState, strict=False)
 
     def balances(self) -> dict[str, Decimal]:
-        return {row["asset"]: Decimal(row["settled"]) for row in self.db.table("balances").rows}
+        # Not `Table.rows`, to which a lost table is an empty one.
+        rows = self.db.execute("select asset, settled from balances")
+        return {asset: msgspec.convert(settled, Decimal) for asset, settled in rows}
 
     def traded(self) -> dict[tuple[str, str], Decimal]:
         """What each market's fills add up to, by market and asset."""
-        return {(row["market"], row["asset"]): Decimal(row["amount"]) for row in self.db.table("traded").rows}
+        rows = self.db.execute("select market, asset, amount from traded")
+        return {(market, asset): msgspec.convert(amount, Decimal) for market, asset, amount in rows}
 
     def live_orders(self) -> list[Order]:
         return ORDERS.read(self.db, "indexed by live_orders where ended_at is null order by id")

@@ -26,9 +26,12 @@ class Table(Generic[Record]):
         self._record = record
         self._json_columns = json_columns
         columns = [field.name for field in fields(record)]
-        self._upsert = (
-            f"insert or replace into {name} ({', '.join(columns)}) values ({', '.join('?' * len(columns))})"
-        )
+        into = f"into {name} ({', '.join(columns)}) values ({', '.join('?' * len(columns))})"
+        self._upsert = f"insert or replace {into}"
+        if "id" in columns:
+            # `or replace` would also delete another row that holds the same idempotency key.
+            updates = ", ".join(f"{column} = excluded.{column}" for column in columns if column != "id")
+            self._upsert = f"insert {into} on conflict (id) do update set {updates}"
 
     def write(self, connection: sqlite3.Connection, records: Iterable[Record]) -> None:
         """One prepared statement: this is on the order path."""
