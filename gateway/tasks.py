@@ -8,7 +8,7 @@ raises takes its actor down with it, so no failure is lost.
 import heapq
 import math
 from collections import deque
-from collections.abc import Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator
 from itertools import count
 from typing import Any, Generic, TypeVar, cast
 
@@ -48,17 +48,19 @@ class Promise(Generic[T]):
 
 
 class Task(Promise[T]):
-    __slots__ = ("_coroutine", "_running")
+    __slots__ = ("_coroutine", "_running", "wrapped")
 
     def __init__(self, scheduler: "Scheduler", coroutine: Coroutine[Any, Any, T]) -> None:
         super().__init__(scheduler)
         self._coroutine = coroutine
         self._running = False
+        self.wrapped = coroutine  # closed with it, even if it is cancelled before its first step
 
     def cancel(self) -> None:
         """Stop another task where it waits. Its `finally` blocks run, and must not await."""
         if not self.done and not self._running:
             self._coroutine.close()
+            self.wrapped.close()
             self.fail(TimeoutError("cancelled"))
 
     def step(self) -> None:
@@ -97,6 +99,24 @@ class Scheduler:
             await self.promise(seconds)
         except TimeoutError:
             return
+
+    def supervise(
+        self,
+        coroutine: Coroutine[Any, Any, None],
+        expected: tuple[type[Exception], ...],
+        on_failure: Callable[[Exception], None],
+    ) -> Task[None]:
+        """Spawn it, but hand an expected error to `on_failure`."""
+
+        async def run() -> None:
+            try:
+                await coroutine
+            except expected as error:
+                on_failure(error)
+
+        task = self.spawn(run())
+        task.wrapped = coroutine
+        return task
 
     def attempt(self, coroutine: Coroutine[Any, Any, T], timeout_s: float | None = None) -> Promise[T]:
         """Start it now. Awaiting the promise gives its result, raises its error, or times out."""
@@ -139,3 +159,18 @@ class Scheduler:
             if self.next_deadline > now:
                 return
             heapq.heappop(self._timers)[2].fail(TimeoutError("no answer in time"))
+
+
+class Signal:
+    """Wakes one task. However often it is set while that task is busy, it wakes it once more."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._promise: Promise[None] = Promise(scheduler)
+
+    def set(self) -> None:
+        self._promise.resolve(None)
+
+    async def wait(self) -> None:
+        await self._promise
+        self._promise = Promise(self._scheduler)

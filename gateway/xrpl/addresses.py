@@ -1,4 +1,4 @@
-"""The ledger's checksummed spelling of accounts and seeds. Importing xrpl-py for it would slow every start."""
+"""The ledger's checksummed spelling of accounts and seeds. Importing xrpl-py for it would slow start-up."""
 
 import hashlib
 from functools import lru_cache

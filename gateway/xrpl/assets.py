@@ -1,7 +1,7 @@
 """Assets have one name in the books: "XRP", or "CODE.issuer" with the code as people spell it.
 
-The ledger spells a code of more than three letters as 40 hexadecimal digits. Each of its codes has exactly one
-name here, so look-alikes never merge: bytes that are not plain letters and digits keep their hexadecimal form.
+The ledger spells a code of more than three letters as 40 hexadecimal digits. Each code has exactly one name
+here, so look-alikes never merge: bytes that are not plain letters and digits keep their hexadecimal form.
 """
 
 import re

@@ -1,0 +1,133 @@
+"""One WebSocket to one server: many requests in flight at once, and a stream beside them."""
+
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+from urllib.parse import urlsplit
+
+import orjson
+
+from gateway.runtime import LinkError, Runtime, Socket
+from gateway.tasks import Promise
+from gateway.venue import VenueError
+from gateway.wire import MAX_MESSAGE_BYTES
+from gateway.xrpl.values import Json, MalformedError, reading, text
+
+API_VERSION = 2
+FAILURES = (VenueError, LinkError, TimeoutError)  # all that asking a server can raise
+# The server, not the request, is at fault.
+UNFIT = frozenset(
+    {
+        "slowDown",
+        "tooBusy",
+        "notSynced",
+        "noNetwork",
+        "noCurrent",
+        "noClosed",
+        "amendmentBlocked",
+        "failedToForward",
+    }
+)
+# A ledger is announced a moment before it can be queried.
+NOT_SAVED_YET = frozenset({"lgrNotFound", "lgrIdxMalformed", "lgrIdxsInvalid", "invalidLgrRange"})
+SAVE_WAITS_S = (0.1, 0.2, 0.4)
+
+
+class ServerError(VenueError):
+    """The server answered with an error."""
+
+    def __init__(self, code: str) -> None:
+        super().__init__(f"the server answered {code}")
+        self.code = code
+
+
+def server_name(url: str) -> str:
+    """Without the path or the password, where providers put their access tokens."""
+    return urlsplit(url).netloc.rpartition("@")[2]
+
+
+class Connection:
+    """The hooks are called as frames are read. A frame that makes no sense closes it: nothing is skipped."""
+
+    def __init__(self, runtime: Runtime, socket: Socket, url: str, timeout_s: float) -> None:
+        self.url = url
+        self.on_stream: Callable[[Json], None] = lambda message: None
+        self.on_unfit: Callable[[Exception], None] = lambda error: None
+        self.on_closed: Callable[[Exception], None] = lambda error: None
+        self._runtime = runtime
+        self._socket = socket
+        self._timeout_s = timeout_s
+        self._ids = count(1)
+        self._waiting: dict[int, Promise[Json]] = {}
+        runtime.spawn(self._read())
+
+    @property
+    def is_open(self) -> bool:
+        return self._socket.closed_reason is None
+
+    def request(self, command: str, **params: Any) -> Promise[Json]:
+        """Write it now. The promise gives its result, or raises one of FAILURES."""
+        answer: Promise[Json] = self._runtime.promise(self._timeout_s)
+        if self._socket.closed_reason is not None:
+            answer.fail(LinkError(self._socket.closed_reason))
+            return answer
+        while self._waiting and self._waiting[oldest := next(iter(self._waiting))].done:
+            del self._waiting[oldest]  # it timed out
+        request = {"id": next(self._ids), "command": command, "api_version": API_VERSION, **params}
+        self._waiting[request["id"]] = answer
+        self._socket.send(orjson.dumps(request).decode())
+        return answer
+
+    async def query(self, command: str, **params: Any) -> Json:
+        """A request about a certain ledger, which the server is given a moment to save."""
+        for wait_s in SAVE_WAITS_S:
+            try:
+                return await self.request(command, **params)
+            except ServerError as error:
+                if error.code not in NOT_SAVED_YET:
+                    raise
+            await self._runtime.sleep(wait_s)
+        return await self.request(command, **params)
+
+    def close(self, reason: str = "closed by us") -> None:
+        self._socket.close(reason)
+
+    async def _read(self) -> None:
+        try:
+            while True:
+                self._take(await self._socket.receive())
+        except (LinkError, MalformedError) as error:
+            self.close(str(error))
+            self.on_closed(error)
+            for answer in self._waiting.values():
+                answer.fail(LinkError(str(error)))
+            self._waiting.clear()
+
+    def _take(self, frame: bytes) -> None:
+        if len(frame) > MAX_MESSAGE_BYTES:
+            raise MalformedError(f"a message is over the limit of {MAX_MESSAGE_BYTES} bytes")
+        with reading("message"):
+            message = orjson.loads(frame)
+            is_answer = "id" in message or "error" in message
+            if is_answer:
+                self._take_answer(message)
+            else:
+                text(message["type"])
+        if not is_answer:
+            self.on_stream(message)
+
+    def _take_answer(self, message: Json) -> None:
+        result = message.get("result", message)
+        code = message.get("error") or result.get("error")
+        answer = self._waiting.get(message.get("id", 0))
+        if code is not None:
+            error = ServerError(text(code)[:60])
+            if answer is not None:
+                answer.fail(error)
+            if code in UNFIT or "id" not in message:
+                self.on_unfit(error)
+        elif answer is not None:
+            answer.resolve(message["result"])
+        self._waiting.pop(message.get("id", 0), None)
+        if message.get("warning") == "load":
+            self.on_unfit(VenueError("the server warns that it is about to limit our requests"))

@@ -1,0 +1,95 @@
+"""Going from server to server. One that fails keeps carrying cancels until the next has proved fit."""
+
+from collections import deque
+
+from gateway.messages import FeedState, Trouble, Unusable
+from gateway.runtime import LinkError, Runtime
+from gateway.tasks import Task
+from gateway.venue import VenueError
+from gateway.xrpl.connection import FAILURES, server_name
+from gateway.xrpl.history import MissingHistoryError
+from gateway.xrpl.ledger import NoAccountError
+from gateway.xrpl.record import Record
+from gateway.xrpl.servers import connect
+from gateway.xrpl.session import Session, WrongKeyError
+from gateway.xrpl.signer import Signer
+from gateway.xrpl.values import MalformedError
+from gateway.xrpl.venue import XrplVenue
+
+BACKOFFS_S = (0.1, 0.2, 0.5, 1, 2, 5)  # one step for each round of all the servers
+STEADY_AFTER_S = 5
+CURES = {
+    NoAccountError: "fund it with XRP, or correct account or network in the settings",
+    WrongKeyError: "give the seed of a key that may sign for it",
+}
+
+
+class Follower:
+    def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer | None) -> None:
+        self.record = Record(runtime, venue.account)
+        self.session: Session | None = None
+        self._venue = venue
+        self._runtime = runtime
+        self._signer = signer
+        self._urls = deque(venue.urls)
+        self._task: Task[None] | None = None
+
+    def follow(self, position: int | None) -> None:
+        if self._task is not None:
+            self._task.cancel()
+        self.record.restart(position)
+        self._task = self._runtime.spawn(self._go_round())
+
+    def connected(self) -> Session:
+        """Raises LinkError."""
+        if self.session is None or not self.session.connection.is_open:
+            raise LinkError("no server is connected")
+        return self.session
+
+    async def _go_round(self) -> None:
+        setbacks = 0
+        failures: dict[str, Exception] = {}  # since the feed was last live
+        while True:
+            url, started_at = self._urls[0], self._runtime.now
+            error = await self._visit(url)
+            if cure := CURES.get(type(error)):
+                self._runtime.emit(Unusable(f"{error}: {cure}"))
+                self.record.set_feed(FeedState.DOWN, str(error))
+                return
+            if self.record.feed is FeedState.LIVE:
+                failures.clear()
+                if self._runtime.now - started_at >= STEADY_AFTER_S:
+                    setbacks = 0
+            if not isinstance(failures.get(url), MissingHistoryError):
+                failures[url] = error
+            self._report(url, error, failures)
+            self._urls.rotate(-1)
+            await self._runtime.sleep(BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)])
+            setbacks += 1
+
+    async def _visit(self, url: str) -> Exception:
+        """Returns why the server had to be left."""
+        try:
+            connection, info = await connect(self._runtime, self._venue, url)
+        except FAILURES as error:
+            return error
+        if info.ledger < (self.record.position or 0):
+            connection.close()
+            return VenueError(f"the server is behind, at ledger {info.ledger} of {self.record.position}")
+        if self.session is not None:
+            self.session.connection.close()
+        self.session = Session(self._venue, self._runtime, connection, info, self.record)
+        failure = await self.session.run(self._signer)
+        if isinstance(failure, TimeoutError):
+            connection.close(str(failure))
+        return failure
+
+    def _report(self, url: str, error: Exception, failures: dict[str, Exception]) -> None:
+        reason = f"{server_name(url)}: {error}"
+        code = "malformed_message" if isinstance(error, MalformedError) else "server_left"
+        self._runtime.emit(Trouble(code, reason))
+        gaps = [each for each in failures.values() if isinstance(each, MissingHistoryError)]
+        if gaps and failures.keys() == set(self._urls):
+            self.record.set_feed(FeedState.GAP, f"no server can fill the gap: {gaps[-1]}")
+        else:
+            self.record.set_feed(FeedState.DOWN, reason)

@@ -1,0 +1,74 @@
+"""Whether a server can be believed: the right network, in step with it, and able to follow it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from gateway.runtime import Runtime
+from gateway.venue import VenueError
+from gateway.xrpl.connection import Connection
+from gateway.xrpl.values import Json, number, reading, text, whole
+from gateway.xrpl.venue import NETWORK_IDS, XrplVenue
+
+SYNCED_STATES = ("full", "proposing", "validating", "tracking")
+MAX_PLAIN_NETWORK_ID = 1024  # above it, every transaction must carry the id
+
+
+class WrongNetworkError(VenueError):
+    """The server follows another ledger than the one in the settings."""
+
+
+@dataclass(frozen=True, slots=True)
+class ServerInfo:
+    ledger: int  # the newest validated
+    first_ledger: int  # of the unbroken history that ends there
+    base_reserve: Decimal
+    owner_reserve: Decimal
+
+
+async def connect(runtime: Runtime, venue: XrplVenue, url: str) -> tuple[Connection, ServerInfo]:
+    socket = await runtime.open_socket(url, venue.request_timeout_s)
+    connection = Connection(runtime, socket, url, venue.request_timeout_s)
+    try:
+        return connection, await examine(connection, venue)
+    except BaseException:
+        connection.close()
+        raise
+
+
+async def examine(connection: Connection, venue: XrplVenue) -> ServerInfo:
+    """Raises VenueError if the server is not fit to use."""
+    result = await connection.request("server_info")
+    with reading("server_info"):
+        info = result["info"]
+        if (network := _network_of(info)) != venue.network:
+            raise WrongNetworkError(f"the server is on {network}, and the settings say {venue.network}")
+        if info.get("amendment_blocked"):
+            raise VenueError("the server is amendment-blocked: it needs an upgrade")
+        # Clio states no server_state.
+        if info.get("server_state", "full") not in SYNCED_STATES or not info.get("validated_ledger"):
+            raise VenueError("the server is not synced with its network")
+        validated = info["validated_ledger"]
+        age_s = validated.get("age", 0)
+        if venue.network != "local" and age_s > venue.stale_after_s:
+            raise VenueError(f"the server is stale: its newest ledger is {age_s} s old")
+        return ServerInfo(
+            whole(validated["seq"]),
+            first_of_newest_run(info["complete_ledgers"]),
+            number(str(validated["reserve_base_xrp"])),
+            number(str(validated["reserve_inc_xrp"])),
+        )
+
+
+def first_of_newest_run(ledgers: str) -> int:
+    """9 for "1-5,9-20": account_tx does not reach back across a hole."""
+    return whole(int(text(ledgers).rpartition(",")[2].partition("-")[0]))
+
+
+def _network_of(info: Json) -> str:
+    """Mainnet's servers need not state their id, and nor does a stand-alone one, which has no validators."""
+    network_id = whole(info.get("network_id", 0))
+    if network_id == NETWORK_IDS["mainnet"] and info.get("validation_quorum") == 0:
+        return "local"
+    if network_id > MAX_PLAIN_NETWORK_ID:
+        return f"network {network_id}, which is not supported"
+    return next((name for name, known in NETWORK_IDS.items() if known == network_id), "local")

@@ -1,0 +1,122 @@
+"""Following the ledger on one server, for as long as that server deserves it."""
+
+from collections.abc import Coroutine
+from typing import Any
+
+from gateway.messages import FeedState, Trouble
+from gateway.runtime import Runtime
+from gateway.tasks import Promise, Signal, Task
+from gateway.venue import VenueError
+from gateway.xrpl.connection import FAILURES, Connection
+from gateway.xrpl.decoder import decode
+from gateway.xrpl.history import MissingHistoryError
+from gateway.xrpl.ledger import read_account, read_fee
+from gateway.xrpl.markets import MarketWatch
+from gateway.xrpl.reader import read_snapshot
+from gateway.xrpl.record import Record
+from gateway.xrpl.servers import ServerInfo
+from gateway.xrpl.signer import Signer
+from gateway.xrpl.tip import TipTracker
+from gateway.xrpl.values import Json
+from gateway.xrpl.venue import XrplVenue
+from gateway.xrpl.watchdog import keep_watch
+
+REST_S = 0.2  # between proofs, so that fast ledgers share one
+
+
+class WrongKeyError(VenueError):
+    """The ledger would refuse every signature."""
+
+
+class Session:
+    """Once it has ended, its connection still carries submissions and the stream until it is closed."""
+
+    def __init__(
+        self, venue: XrplVenue, runtime: Runtime, connection: Connection, info: ServerInfo, record: Record
+    ) -> None:
+        self.connection = connection
+        self.tip = TipTracker(runtime, info.first_ledger)
+        self._venue = venue
+        self._runtime = runtime
+        self._info = info
+        self._record = record
+        self._markets = MarketWatch(venue, runtime, connection, self.tip)
+        self._new_ledger = Signal(runtime)
+        self._streamed_from = 0  # the stream has skipped nothing after this ledger
+        self._failure: Promise[Exception] = runtime.promise()
+        self._tasks: list[Task[None]] = []
+        connection.on_stream = self._take_message
+        connection.on_closed = self._failure.resolve
+        if len(venue.urls) > 1:  # a lone server is left only when it cannot be followed
+            connection.on_unfit = self._failure.resolve
+
+    async def run(self, signer: Signer | None) -> Exception:
+        """Returns why it ended."""
+        self._start(self._follow(signer))
+        try:
+            return await self._failure
+        finally:
+            for task in self._tasks:
+                task.cancel()
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+        self._tasks.append(self._runtime.supervise(work, FAILURES, self._failure.resolve))
+
+    async def _follow(self, signer: Signer | None) -> None:
+        await self._subscribe(signer)
+        self._start(keep_watch(self._venue, self._runtime, self.connection, self.tip))
+        await self._markets.read_all_rules()
+        await self._prove()
+        self._start(self._markets.read_changed_books())
+        self._start(self._markets.repeat_current_books())
+        self._start(self._markets.review_in_turn())
+        while True:
+            await self._new_ledger.wait()
+            if self.tip.ledger != self._record.position:
+                await self._prove()
+                if self.tip.fee_is_raised:
+                    self.tip.take_fee(await read_fee(self.connection))
+                await self._runtime.sleep(REST_S)
+
+    async def _subscribe(self, signer: Signer | None) -> None:
+        """Before history is read, so that nothing can fall between the two."""
+        account, books = self._venue.account, self._markets.subscriptions()
+        subscribed = self.connection.request("subscribe", streams=["ledger"], accounts=[account], books=books)
+        self.tip.take_ledger(await subscribed)
+        if self.tip.ledger < self._info.ledger:
+            raise VenueError("the server's stream is behind its own ledger")
+        root = await read_account(self.connection, account, self.tip.ledger)
+        if signer is not None and (objection := signer.objection(root)):
+            raise WrongKeyError(objection)
+        self.tip.take_fee(await read_fee(self.connection))
+        if self._record.position is None:
+            self._record.open(await read_snapshot(self.connection, self._venue, self._info))
+        self.tip.next_nonce = root.sequence
+        self.tip.report()
+
+    async def _prove(self) -> None:
+        ledger, position = self.tip.ledger, self._record.position or 0
+        if position + 1 < self.tip.first_ledger:
+            raise MissingHistoryError(position + 1, ledger)
+        sequence = await self._record.prove(self.connection, ledger)
+        self.tip.next_nonce = max(self.tip.next_nonce, sequence)
+        if ledger >= self._streamed_from:
+            self._record.set_feed(FeedState.LIVE)
+
+    def _take_message(self, message: Json) -> None:
+        if message["type"] == "transaction":
+            self._record.take_streamed(decode(message, self._venue.account).activity)
+            self._markets.notice(message)
+        elif message["type"] == "ledgerClosed":
+            had_ledger = self.tip.ledger > 0
+            if (step := self.tip.take_ledger(message)) > 1 and had_ledger:
+                self._note_skip(step - 1)
+            self._new_ledger.set()
+
+    def _note_skip(self, skipped: int) -> None:
+        reason = f"the stream skipped {skipped} ledgers before {self.tip.ledger}"
+        self._streamed_from = self.tip.ledger
+        self._markets.doubt_all()
+        self._runtime.emit(Trouble("ledgers_skipped", reason))
+        if self._record.feed is FeedState.LIVE:
+            self._record.set_feed(FeedState.DOWN, reason)
