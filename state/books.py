@@ -36,6 +36,10 @@ class Archive(Protocol):
 
     def submission(self, key: str) -> Submission | None: ...
 
+    def recent_fills(self, market: str, limit: int) -> list[Fill]: ...
+
+    def spending_since(self, at: float) -> list[tuple[float, str, Decimal]]: ...
+
 
 @dataclass(slots=True)
 class Changes:
@@ -76,6 +80,8 @@ class Books:
         self.unknown_orders: dict[int, Order] = {}  # those in our markets
         self.submissions: dict[int, Submission] = {}
         self.by_nonce: dict[str, Submission] = {}
+        self.placing: dict[int, Submission] = {}  # by the order that it places
+        self.cancelling: dict[int, Submission] = {}  # by the order that it cancels
         self.replaces: dict[tuple[str, Side], Replace] = {}
         self.held: dict[int, Anomaly] = {}
         self.unsettled: dict[str, Unsettled] = {}
@@ -123,7 +129,8 @@ class Books:
         self.unknown_orders.pop(order.id, None)
         if order.is_live:
             self.orders[order.id] = self._slots[order.market, order.side][order.id] = order
-            self._by_venue_id[order.venue_id] = order
+            if order.venue_id:
+                self._by_venue_id[order.venue_id] = order
             if order.origin is Origin.UNKNOWN and order.market:
                 self.unknown_orders[order.id] = order
         elif self.orders.pop(order.id, None):
@@ -133,10 +140,17 @@ class Books:
 
     def save_submission(self, submission: Submission) -> None:
         self.changes.submissions[submission.id] = submission
+        by_order = ((self.placing, submission.places_id), (self.cancelling, submission.cancels_id))
         if submission.is_live:
             self.submissions[submission.id] = self.by_nonce[submission.draft.nonce] = submission
+            for index, order_id in by_order:
+                if order_id is not None:
+                    index[order_id] = submission
         elif self.submissions.pop(submission.id, None):
             del self.by_nonce[submission.draft.nonce]
+            for index, order_id in by_order:
+                if order_id is not None:
+                    index.pop(order_id, None)
 
     def save_replace(self, replace: Replace) -> None:
         self.changes.replaces[replace.id] = replace

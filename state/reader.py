@@ -26,6 +26,10 @@ class StateError(Exception):
     """The state file cannot be used. The text names the cause and the cure."""
 
 
+class WrongStateFileError(StateError):
+    """The settings name a file that is not theirs, so trying again cannot help."""
+
+
 @contextmanager
 def explained(path: Path | str) -> Iterator[None]:
     """Turn whatever a bad disk or a bad file raises into a StateError."""
@@ -56,9 +60,11 @@ class StateReader:
     def check_format(self) -> None:
         application_id = self.db.execute("pragma application_id").fetchone()[0]
         if application_id != schema.APPLICATION_ID and self.db.table_names():
-            raise StateError(f"{self.path} is not a Quotekeeper state file. Set state.path to another file.")
+            raise WrongStateFileError(
+                f"{self.path} is not a Quotekeeper state file. Set state.path to another file."
+            )
         if (version := schema.version_of(self.db)) > schema.VERSION:
-            raise StateError(
+            raise WrongStateFileError(
                 f"The state file {self.path} has format {version}, and this release reads up to"
                 f" {schema.VERSION}. Upgrade Quotekeeper."
             )
@@ -66,7 +72,7 @@ class StateReader:
     def check_identity(self, identity: str) -> None:
         row = self.db.execute("select value from engine_state where key = 'identity'").fetchone()
         if row and row[0] != identity:
-            raise StateError(
+            raise WrongStateFileError(
                 f"The state file {self.path} belongs to {row[0]}, but the settings name {identity}."
                 " Give each account and network its own state.path."
             )
@@ -140,19 +146,22 @@ class StateReader:
         return row and SUBMISSIONS.first(self.db, "where id = ?", row)
 
 
+def no_state_yet(path: Path) -> StateError:
+    return StateError(f"There is no state at {path} yet. Start the engine with `quotekeeper run` first.")
+
+
 @contextmanager
 def read_state(path: Path, identity: str) -> Iterator[StateReader]:
     """One consistent, read-only view of the file."""
-    missing = StateError(f"There is no state at {path} yet. Start the engine with `quotekeeper run` first.")
     if not path.exists():
-        raise missing
+        raise no_state_yet(path)
     with explained(path):
         reader = StateReader(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True), path)
         try:
             reader.db.begin()
             reader.check_format()
             if not schema.version_of(reader.db):
-                raise missing
+                raise no_state_yet(path)
             reader.check_identity(identity)
             yield reader
         finally:

@@ -53,6 +53,14 @@ class Submission:
     def is_live(self) -> bool:
         return self.ended_at is None
 
+    @property
+    def places_id(self) -> int | None:
+        return self.order_id if self.purpose is Purpose.PLACE else None
+
+    @property
+    def cancels_id(self) -> int | None:
+        return self.order_id if self.purpose is Purpose.CANCEL else self.replaces_id
+
 
 def idempotency_key(account: str, order: Order) -> str:
     """The order's durable number keeps twin orders apart, and a retried one together, whatever the time."""

@@ -1,0 +1,72 @@
+"""What the executor remembers of one market, apart from the books."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from actors.config import Timing
+from actors.messages import Published
+from actors.strategy import Trade
+from planner.model import Omission
+from planner.policy import Policy
+from state.amounts import ONE, ZERO
+from state.markets import Book, Market, Rules, Side
+from state.records import Fill
+
+RECENT_FILLS = 20
+FIRST_BACKOFF_S, LONGEST_BACKOFF_S = 0.5, 60
+
+
+@dataclass(slots=True)
+class Backoff:
+    """Keeps an order that the venue will not have from being paid for again and again."""
+
+    until: float = 0
+    wait_s: float = 0
+
+    def extend(self, now: float, at_least_s: float = 0) -> None:
+        if now >= self.until:  # a wave that fails as a whole counts once
+            is_repeat = now < self.until + LONGEST_BACKOFF_S and self.wait_s
+            self.wait_s = min(2 * self.wait_s, LONGEST_BACKOFF_S) if is_repeat else FIRST_BACKOFF_S
+            self.until = now + self.wait_s
+        self.until = max(self.until, now + at_least_s)
+
+
+@dataclass(slots=True)
+class Board:
+    market: Market
+    policy: Policy
+    heard_at: float  # both start at the executor's start, so a restart keeps good quotes in their queue
+    book_at: float
+    published: Published | None = None
+    rules: Rules | None = None
+    book: Book | None = None
+    fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
+    backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
+    blocked: str = ""
+    omissions: tuple[Omission, ...] = ()
+
+    @property
+    def last_fill(self) -> int:
+        return self.fills[-1].id if self.fills else 0
+
+    def add_fill(self, fill: Fill) -> None:
+        price = fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
+        if fill.asset == self.market.complement:
+            self.fills.append(Trade(fill.id, fill.side.opposite, ONE - price, fill.base_amount, fill.at))
+        else:
+            self.fills.append(Trade(fill.id, fill.side, price, fill.base_amount, fill.at))
+
+    def pull_reason(self, now: float, timing: Timing) -> str:
+        """Why this market must have no quotes, if it must not."""
+        if now >= self.heard_at + timing.silence_s:
+            return "strategy_silent"
+        if self.published is not None:
+            if self.published.refusal:
+                return self.published.refusal
+            if not self.published.intent.bids and not self.published.intent.asks:
+                return "empty_intent"
+        if now >= self.book_at + timing.stale_market_s:
+            return "stale_market_data"
+        if self.rules is not None and self.rules.closed_reason:
+            return f"market_closed: {self.rules.closed_reason}"
+        return ""

@@ -1,0 +1,166 @@
+"""Asks the reconciler for the venue's truth, compares the books with it, and acts on the result."""
+
+from actors.executor.bookkeeper import Bookkeeper
+from actors.executor.desk import Desk
+from actors.executor.drift import judge_drift, measure_drift
+from actors.executor.guard import Guard
+from actors.executor.inquiries import Inquiries
+from actors.executor.strangers import UNKNOWN_ORDER, Strangers
+from gateway.messages import Check, Checked, FeedState, ReadAccess
+from state.activity import Activity, Snapshot, Standing
+from state.modes import Comparison, Mode, TruthStatus
+from state.orders import OrderState
+
+RECHECK_S = 10  # while anything is amiss
+SOON_S = 1
+
+
+class Checks:
+    def __init__(
+        self, desk: Desk, guard: Guard, inquiries: Inquiries, strangers: Strangers, bookkeeper: Bookkeeper
+    ) -> None:
+        self._access = ""
+        self._desk = desk
+        self._books = desk.books
+        self._truth = desk.config.truth
+        self._guard = guard
+        self._inquiries = inquiries
+        self._strangers = strangers
+        self._bookkeeper = bookkeeper
+        self._failures = 0
+        self._asked_at: float | None = None  # of the check under way
+        self._answer: Checked | None = None  # waiting for the books to reach its position
+        self._quiet_at: float | None = None  # when the last order of a resync ended
+        self._mode = desk.books.engine.mode
+
+    @property
+    def has_missed_a_shift(self) -> bool:
+        return self._mode is not self._books.engine.mode
+
+    def resume(self) -> None:
+        """The first check follows the first word from the gateway. This one is for when none comes."""
+        self.soon(self._truth.check_timeout_s)
+
+    def take_access(self, granted: ReadAccess) -> None:
+        self._access = granted.access
+
+    def soon(self, delay_s: float = SOON_S) -> None:
+        self._desk.agenda.bring_forward("check", self._desk.now + delay_s, self._ask)
+
+    def feed_changed(self) -> None:
+        if not self._guard.has_checked or self._failures or self._desk.feed.state is FeedState.GAP:
+            self.soon(SOON_S if self._failures else 0)
+
+    def consider(self, activity: Activity) -> None:
+        """A removed order, or activity that moved nothing, may mean that an issuer has frozen us."""
+        is_blank = not (activity.movements or activity.reports or activity.receipt)
+        if is_blank or any(report.standing is Standing.REMOVED for report in activity.reports):
+            self.soon()
+
+    def answered(self, answer: Checked) -> None:
+        if self._asked_at is not None:
+            self._answer = answer
+            self.compare_if_due()
+
+    def failed(self, reason: str) -> None:
+        if self._asked_at is None:
+            return
+        self._failures += 1
+        self._desk.warning("check_failed", reason=reason, in_a_row=self._failures)
+        self._set_status(TruthStatus.UNVERIFIED)
+        if self._failures >= self._truth.failures_to_degrade:
+            self._guard.degrade(f"checks_failing: {self._failures} in a row, the last because {reason}")
+        self._finish()
+
+    def compare_if_due(self) -> None:
+        engine = self._books.engine
+        if self._answer is None or engine.position is None:
+            return
+        snapshot = self._answer.snapshot
+        if snapshot.position < engine.opening_position:
+            self.failed("the server is behind the ledger at which the books were opened")
+        elif engine.position >= snapshot.position or self._desk.feed.state is FeedState.GAP:
+            self._compare(snapshot, self._answer.started_at, across_gap=engine.position < snapshot.position)
+            self._finish()
+
+    def follow_mode(self) -> None:
+        """Trouble calls for an early check. A resync's comes once its orders have all ended."""
+        mode = self._books.engine.mode
+        if mode is not self._mode:
+            self._mode, self._quiet_at = mode, None
+            self.soon(
+                min(self._truth.interval_s, RECHECK_S) if mode is not Mode.NORMAL else self._truth.interval_s
+            )
+        is_waiting = mode is Mode.RESYNCING and self._quiet_at is None
+        if is_waiting and not any(order.tombstoned for order in self._books.orders.values()):
+            self._quiet_at = self._desk.now
+            self.soon(0)
+
+    def _ask(self) -> None:
+        desk = self._desk
+        if self._asked_at is not None:
+            self.soon()
+            return
+        self._asked_at = desk.now
+        desk.commands.append(Check(self._access))
+        desk.agenda.set("check_overdue", desk.now + self._truth.check_timeout_s, self._overdue)
+
+    def _overdue(self) -> None:
+        self.failed("the stream has not caught up with it" if self._answer else "no answer came in time")
+
+    def _finish(self) -> None:
+        self._asked_at = self._answer = None
+        self._desk.agenda.clear("check_overdue")
+        is_amiss = self._failures or self._books.engine.mode in (Mode.DEGRADED, Mode.RESYNCING)
+        self.soon(min(self._truth.interval_s, RECHECK_S) if is_amiss else self._truth.interval_s)
+
+    def _compare(self, snapshot: Snapshot, started_at: float, across_gap: bool) -> None:
+        desk, guard = self._desk, self._guard
+        drift = measure_drift(self._books, snapshot, desk.config.assets)
+        self._books.engine.last_check = Comparison(desk.now, snapshot, drift, across_gap)
+        self._take_account(snapshot)
+        self._compare_orders(snapshot, across_gap)
+        self._failures, guard.has_checked = 0, True
+        status, amounts = judge_drift(drift, self._truth)
+        log = desk.debug if status is TruthStatus.OK else desk.warning
+        log("checked", status=status, drift=amounts, position=snapshot.position)
+        if status is TruthStatus.DEGRADED:
+            guard.degrade(f"drift: the venue differs from the books by {amounts}")
+        elif status is TruthStatus.OK and self._is_clear():
+            guard.recover()
+        if self._quiet_at is not None and started_at >= self._quiet_at:
+            guard.finish_resync()
+        self._set_status(status)
+
+    def _is_clear(self) -> bool:
+        # A stranger's order freezes quoting by itself, and casts no doubt on the books.
+        is_held = any(anomaly.code != UNKNOWN_ORDER for anomaly in self._books.held.values())
+        return not is_held and self._desk.feed.state is FeedState.LIVE
+
+    def _set_status(self, status: TruthStatus) -> None:
+        if self._books.engine.mode in (Mode.NORMAL, Mode.RESYNCING):
+            self._books.engine.truth_status = status
+
+    def _take_account(self, snapshot: Snapshot) -> None:
+        desk, before = self._desk, self._desk.account
+        desk.account = snapshot
+        if before is None or (before.locked, before.unusable) != (snapshot.locked, snapshot.unusable):
+            desk.touch_all()
+
+    def _compare_orders(self, snapshot: Snapshot, across_gap: bool) -> None:
+        listed = {report.venue_id for report in snapshot.orders}
+        for order in list(self._books.orders.values()):
+            should_show = order.rested_position is not None and order.rested_position <= snapshot.sure_through
+            if should_show and order.venue_id not in listed and not across_gap:
+                self._inquiries.vanished(order, snapshot.position)
+        for report in snapshot.orders:
+            known = self._books.order_at_venue(report.venue_id)
+            if known is not None and known.is_live:
+                self._bookkeeper.rest(known, snapshot.position)
+            elif known is None or known.state is OrderState.WRITTEN_OFF:
+                self._strangers.meet(report, snapshot.position)
+            elif known.changed_position <= snapshot.sure_through:
+                detail = f"order {known.id} ended as {known.state}, and the venue still lists it"
+                self._desk.record_anomaly("contradictory_snapshot", detail, known)
+                self._strangers.meet(report, snapshot.position)
+                self._guard.resync("contradictory_snapshot")

@@ -1,0 +1,179 @@
+"""Fixes each request's identity, stores it, and gathers the requests of one step into one wave."""
+
+from decimal import Decimal
+
+from actors.executor.desk import Desk
+from actors.executor.endings import end_order
+from gateway.messages import Outgoing, Progress, Send
+from gateway.venue import Conditions
+from planner.model import PlannedOrder
+from planner.throttle import HOUR_S, MINUTE_S, Window
+from state.amounts import ONE
+from state.orders import Order, Trigger
+from state.submissions import Draft, Purpose, Submission, idempotency_key
+
+MOST_FILLERS_A_STEP = 100
+
+
+class Dispatcher:
+    def __init__(self, desk: Desk) -> None:
+        self.composer = desk.config.venue.composer()
+        self.order_rate = Window(Decimal(desk.config.limits.max_orders_per_minute), MINUTE_S)
+        self.fee_spend = Window(desk.config.limits.max_fees_per_hour, HOUR_S)
+        self._desk = desk
+        self._books = desk.books
+        self._identity = desk.config.venue.identity
+        self._queued: list[tuple[Order, Order | None]] = []
+        self._new: list[Submission] = []
+        self._wave: list[Outgoing] = []
+        self._intent_at: float | None = None
+        self._may_have_holes = False
+        for made_at, purpose, fee in self._books.archive.spending_since(desk.now - HOUR_S):
+            self.fee_spend.use(fee, made_at)
+            if purpose == Purpose.PLACE:
+                self.order_rate.use(ONE, made_at)
+
+    def conditions(self) -> Conditions:
+        desk, tip = self._desk, self._desk.tip
+        assert tip is not None, "nothing is drafted before the venue has been heard from"
+        fee = min(tip.fee, desk.config.limits.max_fee)
+        serial = self._books.last_ids["submissions"] + 1
+        in_flight = self._books.by_nonce.keys()
+        return Conditions(desk.now, tip.position, tip.venue_time, fee, desk.next_nonce, in_flight, serial)
+
+    def place(self, market: str, planned: PlannedOrder, replaces: Order | None = None) -> Order:
+        """Its funds are reserved now. It is drafted at the end of the step, behind the step's cancels."""
+        at = self.conditions()
+        order = Order(
+            id=self._books.next_id("orders"),
+            market=market,
+            side=planned.side,
+            kind=planned.kind,
+            asset=planned.asset,
+            cash=planned.cash,
+            price=planned.price,
+            size=planned.size,
+            size_left=planned.size,
+            cash_left=planned.size * planned.price,
+            created_at=at.now,
+            transfer_rate=planned.transfer_rate,
+            expires_at=self.composer.expiry(at),
+            first_position=at.position,
+        )
+        self._books.save_order(order)
+        self._queued.append((order, replaces))
+        self.order_rate.use(ONE, at.now)
+        self.fee_spend.use(at.fee, at.now)
+        return order
+
+    def cancel(self, order: Order) -> None:
+        self._submit(Purpose.CANCEL, self.composer.cancel(order, self.conditions()), order)
+
+    def is_cancelling(self, order: Order) -> bool:
+        return order.id in self._books.cancelling or any(old is order for _, old in self._queued)
+
+    def resend(self, submission: Submission) -> None:
+        """A known key sends the same bytes, and so can never make a second order."""
+        self._desk.debug("idempotency_hit", submission=submission.id)
+        self._desk.info("resent", submission=submission.id, purpose=submission.purpose)
+        if submission.purpose is Purpose.PLACE:
+            self._desk.debug("duplicate_order_prevented", order=submission.order_id)
+        self._wave.append(self.outgoing(submission))
+
+    def outgoing(self, submission: Submission) -> Outgoing:
+        order = None if submission.order_id is None else self._books.order(submission.order_id)
+        market = order.market if order else ""
+        return Outgoing(
+            submission.id,
+            submission.purpose,
+            market,
+            submission.draft,
+            submission.created_at,
+            submission.first_position,
+        )
+
+    def serve_intent(self, published_at: float) -> None:
+        """The next wave answers an intent, so its delay is worth measuring."""
+        self._intent_at = min(published_at, self._intent_at or published_at)
+
+    def doomed(self, progress: Progress) -> list[Submission]:
+        live = self._books.submissions.values()
+        self._may_have_holes = bool(live)
+        return [each for each in live if self.composer.can_never_land(each.draft, progress)]
+
+    def flush(self) -> list[Submission]:
+        """Close the wave. Returns the submissions that are in it for the first time."""
+        if self._may_have_holes and self._desk.tip is not None:
+            self._may_have_holes = False
+            self._fill_holes()
+        queued, self._queued = self._queued, []
+        for order, replaces in queued:
+            self._draft_placement(order, replaces)
+        if self._wave:
+            self._desk.commands.append(Send(tuple(self._wave), self._intent_at))
+        new, self._new, self._wave, self._intent_at = self._new, [], [], None
+        return new
+
+    def _fill_holes(self) -> None:
+        for _ in range(MOST_FILLERS_A_STEP):
+            draft = self.composer.filler(self.conditions())
+            if draft is None:
+                return
+            self._desk.warning("nonce_hole_filled", nonce=draft.nonce)
+            self._submit(Purpose.FILLER, draft, None)
+
+    def _draft_placement(self, order: Order, replaces: Order | None) -> None:
+        desk, rules = self._desk, self._desk.boards[order.market].rules
+        key = idempotency_key(self._identity, order)
+        if order.cancel_reason or rules is None:
+            self._withdraw(order, replaces, "withdrawn_before_sending")
+        elif (known := self._books.archive.submission(key)) is not None:
+            desk.debug("idempotency_hit", submission=known.id)
+            desk.debug("duplicate_order_prevented", order=order.id)
+            self._withdraw(order, replaces, f"duplicate_of_submission_{known.id}")
+        else:
+            draft = self.composer.place(order, rules, self.conditions(), replaces)
+            order.venue_id = draft.venue_id
+            self._books.save_order(order)
+            self._submit(Purpose.PLACE, draft, order, key, replaces)
+            desk.info(
+                "order_sent",
+                order=order.id,
+                market=order.market,
+                side=order.side,
+                kind=order.kind,
+                price=order.price,
+                size=order.size,
+            )
+            desk.debug("idempotency_miss")
+
+    def _withdraw(self, order: Order, replaces: Order | None, reason: str) -> None:
+        end_order(self._desk, order, Trigger.NEVER_PLACED, reason)
+        if replaces is not None:
+            self._desk.reconsider(replaces)
+
+    def _submit(
+        self,
+        purpose: Purpose,
+        draft: Draft,
+        order: Order | None,
+        key: str = "",
+        replaces: Order | None = None,
+    ) -> None:
+        desk, number = self._desk, self._books.next_id("submissions")
+        position = desk.tip.position if desk.tip else 0
+        submission = Submission(
+            id=number,
+            key=key or f"{purpose}:{number}",
+            purpose=purpose,
+            order_id=order.id if order else None,
+            draft=draft,
+            created_at=desk.now,
+            first_position=position,
+            replaces_id=replaces.id if replaces else None,
+        )
+        self._books.save_submission(submission)
+        if purpose is not Purpose.PLACE:  # a placement's fee was counted when it was allowed
+            self.fee_spend.use(draft.fee, desk.now)
+        self._new.append(submission)
+        self._wave.append(self.outgoing(submission))

@@ -1,0 +1,46 @@
+"""What the account can spare, in the worst case of every live and in-flight order filling."""
+
+from decimal import Decimal
+
+from actors.executor.board import Board
+from actors.executor.desk import Desk
+from planner.model import Funds
+from state.amounts import ONE, ZERO
+
+FEES_IN_CUSHION = 100  # requests at the highest fee that can be paid without shrinking an order
+
+
+def fee_cushion(desk: Desk) -> dict[str, Decimal]:
+    return {desk.config.venue.fee_asset: FEES_IN_CUSHION * desk.config.limits.max_fee}
+
+
+def available(desk: Desk, asset: str) -> Decimal:
+    held_back = desk.config.limits.safety_buffer.get(asset, ZERO) + fee_cushion(desk).get(asset, ZERO)
+    if (account := desk.account) is not None:
+        held_back += account.locked.get(asset, ZERO)
+        held_back += account.order_hold.get(asset, ZERO) * len(desk.books.orders)
+    return desk.books.inventory.lowest(asset) - held_back
+
+
+def funds_for(desk: Desk, board: Board) -> Funds:
+    inventory, market = desk.books.inventory, board.market
+    order_hold = desk.account.order_hold if desk.account else {}
+    lowest, highest = inventory.lowest(market.base), inventory.highest(market.base)
+    if market.complement is not None:
+        lowest -= inventory.highest(market.complement)
+        highest -= inventory.lowest(market.complement)
+    return Funds(
+        available={asset: available(desk, asset) for asset in (*market.assets, *order_hold)},
+        spare_orders=desk.config.limits.max_open_orders - len(desk.books.orders),
+        lowest_position=lowest,
+        highest_position=highest,
+        order_hold=order_hold,
+        fee_cushion=fee_cushion(desk),
+    )
+
+
+def trading_result(desk: Desk, board: Board, price: Decimal) -> Decimal:
+    """What the market's fills have gained, in its quote asset, with what they left valued at `price`."""
+    market, traded = board.market, desk.books.traded[board.market.name]
+    result = traded[market.quote] + traded[market.base] * price
+    return result + traded[market.complement] * (ONE - price) if market.complement else result

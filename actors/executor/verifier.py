@@ -1,0 +1,248 @@
+"""Follows each submission until it has landed or never can. In doubt it looks, waits, and sends it again."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from actors.executor.canceller import Canceller
+from actors.executor.desk import Desk
+from actors.executor.dispatcher import Dispatcher
+from actors.executor.endings import back_off, end_order
+from actors.executor.guard import Guard
+from gateway.messages import Finding, Outcome, Progress, Reply, Verified, Verify
+from state.orders import Order, Trigger
+from state.records import Attempt
+from state.submissions import Fate, Purpose, Submission
+
+MANUAL_REVIEW = "manual_review"
+MOST_AT_ONCE = 32  # attempts, so that one bad wave does not get us rate-limited
+ANSWER_TIMEOUT_S = 20
+OLDEST_RESEND_S = 60  # an older order's price is no longer the strategy's word
+
+
+@dataclass(slots=True)
+class Case:
+    submission: Submission
+    opened_at: float
+    attempts: int = 0
+    detail: str = ""
+    escalated: bool = False
+
+
+class Verifier:
+    def __init__(self, desk: Desk, dispatcher: Dispatcher, canceller: Canceller, guard: Guard) -> None:
+        self._desk = desk
+        self._books = desk.books
+        self._timing = desk.config.timing
+        self._dispatcher = dispatcher
+        self._canceller = canceller
+        self._guard = guard
+        self._unanswered: dict[int, Submission] = {}  # sent once, with no reply yet
+        self._cases: dict[int, Case] = {}
+        self._due: dict[int, Case] = {}
+        self._running: set[int] = set()
+
+    def resume(self) -> None:
+        """What was in flight when the last run ended may or may not have been sent."""
+        for submission in list(self._books.submissions.values()):
+            self._doubt(submission, "restart")
+
+    def watch(self, submission: Submission) -> None:
+        self._unanswered[submission.id] = submission
+        deadline = self._desk.now + self._timing.reply_timeout_s
+        self._desk.agenda.set(("reply", submission.id), deadline, partial(self._reply_missing, submission))
+
+    def replied(self, reply: Reply) -> None:
+        first = self._unanswered.pop(reply.submission_id, None)
+        self._desk.agenda.clear(("reply", reply.submission_id))
+        submission = self._books.submissions.get(reply.submission_id)
+        # The refusal of a later copy says nothing about the first.
+        if first is not None and reply.outcome is Outcome.REFUSED:
+            self._refused(first, reply)
+        elif submission is not None and reply.outcome is Outcome.ACCEPTED:
+            self._accepted(submission)
+        elif submission is not None:
+            self._doubt(submission, reply.code)
+
+    def progressed(self, progress: Progress) -> None:
+        for submission in self._dispatcher.doomed(progress):
+            self.conclude(submission, Fate.DEAD, "never_landed")
+
+    def verified(self, answer: Verified) -> None:
+        if answer.submission_id not in self._running:
+            return
+        self._running.remove(answer.submission_id)
+        self._desk.agenda.clear(("attempt", answer.submission_id))
+        case = self._cases[answer.submission_id]
+        self._record(case, answer)
+        submission = case.submission
+        if not submission.is_live:
+            del self._cases[submission.id]
+        elif answer.finding is Finding.NEVER:
+            self.conclude(submission, Fate.DEAD, "never_landed")
+        elif submission.fate is Fate.UNKNOWN:
+            self._wait_and_repeat(case, answer.finding)
+
+    def conclude(self, submission: Submission, fate: Fate, code: str) -> None:
+        desk = self._desk
+        submission.fate, submission.code, submission.ended_at = fate, code, desk.now
+        self._books.save_submission(submission)
+        for timer in ("verify", "review"):
+            desk.agenda.clear((timer, submission.id))
+        self._due.pop(submission.id, None)
+        if case := self._cases.get(submission.id):
+            self._close(case)
+        if order := self._placed_by(submission):
+            desk.release(order, f"proved {fate}", (MANUAL_REVIEW,))
+            if fate is Fate.DEAD:
+                end_order(desk, order, Trigger.NEVER_PLACED, code)
+        self._reconsider_orders(submission)
+
+    def retry(self, submission: Submission) -> None:
+        """An operator wants it sent again, however old it is."""
+        self._resend(submission)
+        if submission.id in self._cases:
+            self._due[submission.id] = self._cases[submission.id]
+
+    def start_due(self) -> None:
+        desk = self._desk
+        while self._due and len(self._running) < MOST_AT_ONCE and desk.tip is not None:
+            case = self._due.pop(next(iter(self._due)))
+            number = case.submission.id
+            if number not in self._running:
+                self._running.add(number)
+                desk.commands.append(Verify(self._dispatcher.outgoing(case.submission)))
+                unanswered = partial(self.verified, Verified(number, Finding.ERROR, (), "no answer in time"))
+                desk.agenda.set(("attempt", number), desk.now + ANSWER_TIMEOUT_S, unanswered)
+
+    def _accepted(self, submission: Submission) -> None:
+        if submission.fate is Fate.ACCEPTED:
+            return
+        submission.fate = Fate.ACCEPTED  # not worth a commit: a restart doubts it anyway
+        self._due.pop(submission.id, None)
+        deadline = self._desk.now + self._timing.receipt_timeout_s
+        self._desk.agenda.set(
+            ("verify", submission.id), deadline, partial(self._doubt, submission, "no_receipt")
+        )
+        self._reconsider_orders(submission)
+
+    def _refused(self, submission: Submission, reply: Reply) -> None:
+        desk = self._desk
+        desk.warning("refused", submission=submission.id, purpose=submission.purpose, code=reply.code)
+        if submission.fate is Fate.LANDED and submission.purpose is Purpose.PLACE:
+            desk.record_anomaly("contradictory_reply", f"submission {submission.id} landed: {reply.code}")
+            self._guard.resync("contradictory_reply")
+        if not submission.is_live:
+            return
+        if order := self._placed_by(submission):
+            back_off(desk, order, reply.retry_after_s)
+        if submission.cancels_id in self._books.orders:
+            self._canceller.postpone(self._books.orders[submission.cancels_id], reply.retry_after_s)
+        self.conclude(submission, Fate.DEAD, reply.code)
+        if reply.lacked_funds:
+            self._guard.balance_refused(reply.code)
+
+    def _reply_missing(self, submission: Submission) -> None:
+        del self._unanswered[submission.id]
+        if submission.is_live:
+            self._doubt(submission, "no_reply")
+            self._guard.resync("missing_reply")
+
+    def _doubt(self, submission: Submission, code: str) -> None:
+        desk, number = self._desk, submission.id
+        if submission.fate is Fate.UNKNOWN and number in self._cases:
+            return
+        submission.fate, submission.code = Fate.UNKNOWN, code
+        self._books.save_submission(submission)
+        desk.warning("outcome_unknown", submission=number, purpose=submission.purpose, code=code)
+        case = self._due[number] = self._cases.setdefault(number, Case(submission, desk.now))
+        desk.agenda.clear(("verify", number))
+        overdue = partial(self._escalate, case, "timeout")
+        desk.agenda.set(("review", number), desk.now + self._timing.review_after_s, overdue)
+        self._reconsider_orders(submission)
+
+    def _wait_and_repeat(self, case: Case, finding: Finding) -> None:
+        waits_s = self._timing.verify_waits_s
+        is_spent = case.attempts > len(waits_s)
+        if finding is Finding.AMBIGUOUS or is_spent:
+            self._escalate(case, "look_alikes" if finding is Finding.AMBIGUOUS else "attempts_exhausted")
+        if not is_spent:
+            wait_s = waits_s[case.attempts - 1]
+        elif case.submission.purpose is Purpose.PLACE:
+            wait_s = self._timing.review_after_s
+        else:
+            wait_s = max(waits_s, default=self._timing.review_after_s)  # a cancel never gives up
+        self._desk.agenda.set(
+            ("verify", case.submission.id), self._desk.now + wait_s, partial(self._repeat, case)
+        )
+
+    def _repeat(self, case: Case) -> None:
+        submission = case.submission
+        if submission.purpose is not Purpose.PLACE or self._is_still_wanted(submission):
+            self._resend(submission)
+        self._due[submission.id] = case
+
+    def _resend(self, submission: Submission) -> None:
+        known = self._books.archive.submission(submission.key)
+        if known is not None and known.is_live:
+            self._dispatcher.resend(known)
+
+    def _is_still_wanted(self, placement: Submission) -> bool:
+        order = self._placed_by(placement)
+        is_recent = self._desk.now < placement.created_at + OLDEST_RESEND_S
+        return order is not None and not order.cancel_reason and is_recent and self._guard.may_resend()
+
+    def _escalate(self, case: Case, reason: str) -> None:
+        """Its funds stay reserved and its id watched, so later proof still resolves it."""
+        desk, order = self._desk, self._placed_by(case.submission)
+        if order is None or case.escalated or case.submission.fate is not Fate.UNKNOWN:
+            return
+        case.escalated = True
+        desk.debug("verification_ended", outcome="review", duration_s=desk.now - case.opened_at)
+        if not desk.holds(order, (MANUAL_REVIEW,)):
+            desk.debug("manual_review_escalated", reason=reason)
+            detail = f"{reason}: no proof that order {order.id} ({order.venue_id}) arrived or never can."
+            desk.record_anomaly(MANUAL_REVIEW, f"{detail} {case.detail}".strip(), order, held=True)
+        desk.reconsider(order)
+
+    def _close(self, case: Case) -> None:
+        submission = case.submission
+        if submission.id not in self._running:  # or else the attempt is stored first, when it is answered
+            del self._cases[submission.id]
+        if not case.escalated:
+            outcome = "found" if submission.fate is Fate.LANDED else "never"
+            duration_s = self._desk.now - case.opened_at
+            self._desk.info(
+                "verification_ended", submission=submission.id, outcome=outcome, duration_s=duration_s
+            )
+
+    def _record(self, case: Case, answer: Verified) -> None:
+        desk, submission = self._desk, case.submission
+        case.attempts += 1
+        case.detail = answer.detail
+        for probe in answer.probes:
+            step = (probe.phase, probe.method, probe.finding, probe.duration_s, probe.quality)
+            attempt = Attempt(submission.id, submission.order_id, case.attempts, *step, desk.now)
+            self._books.changes.attempts.append(attempt)
+            desk.debug(
+                "verification_probe",
+                phase=probe.phase,
+                outcome=probe.finding,
+                duration_s=probe.duration_s,
+                quality=probe.quality,
+            )
+        desk.info(
+            "verification_attempt",
+            submission=submission.id,
+            attempt=case.attempts,
+            outcome=answer.finding,
+            duration_s=sum(probe.duration_s for probe in answer.probes),
+            detail=answer.detail,
+        )
+
+    def _placed_by(self, submission: Submission) -> Order | None:
+        return None if submission.places_id is None else self._books.orders.get(submission.places_id)
+
+    def _reconsider_orders(self, submission: Submission) -> None:
+        for order_id in (submission.order_id, submission.replaces_id):
+            if order_id in self._books.orders:
+                self._desk.reconsider(self._books.orders[order_id])

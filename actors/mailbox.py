@@ -1,0 +1,104 @@
+"""Single-slot mailboxes in shared memory: one writer, any readers, and no lock for a killed process to hold.
+
+The writer fills a slot and then raises its version. A reader that meets a half-written slot sees that from
+the checksum and leaves it, since the version will rise once the slot is whole.
+"""
+
+import ctypes
+import os
+import struct
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.sharedctypes import RawArray
+from typing import Generic, TypeVar
+
+from actors.codec import decode, encode
+
+T = TypeVar("T")
+
+HEADER = struct.Struct("QII")  # version, length, checksum
+READ_ATTEMPTS = 3
+
+
+class TooLargeError(ValueError):
+    pass
+
+
+class Doorbell:
+    """Wakes a reader that waits on `fileno`. Ringing never blocks."""
+
+    def __init__(self) -> None:
+        self._reader, self._writer = Pipe(duplex=False)
+        for end in self._reader, self._writer:
+            os.set_blocking(end.fileno(), False)
+
+    def fileno(self) -> int:
+        return self._reader.fileno()
+
+    def ring(self) -> None:
+        with suppress(BlockingIOError):  # it is ringing already
+            os.write(self._writer.fileno(), b"!")
+
+    def silence(self) -> None:
+        with suppress(BlockingIOError):
+            os.read(self._reader.fileno(), 65536)
+
+    def close(self) -> None:
+        self._reader.close()
+        self._writer.close()
+
+
+class Mailbox(Generic[T]):
+    """It is handed to processes as they are spawned."""
+
+    def __init__(self, kind: type[T], names: Iterable[str], slot_bytes: int) -> None:
+        self.kind = kind
+        self.slots = {name: index for index, name in enumerate(names)}
+        self.versions = RawArray(ctypes.c_uint64, len(self.slots) + 1)  # the last counts all writes
+        self._slot_bytes = slot_bytes
+        self._memory = RawArray(ctypes.c_char, len(self.slots) * slot_bytes)
+
+    def put(self, name: str, message: T) -> None:
+        index, data = self.slots[name], encode(message)
+        if HEADER.size + len(data) > self._slot_bytes:
+            raise TooLargeError(f"{len(data)} bytes is over the limit of {self._slot_bytes - HEADER.size}")
+        version, start = self.versions[index] + 1, index * self._slot_bytes
+        record = HEADER.pack(version, len(data), zlib.crc32(data, version)) + data
+        memoryview(self._memory).cast("B")[start : start + len(record)] = record
+        self.versions[index] = version
+        self.versions[-1] += 1
+
+    def read(self, index: int, at_least: int) -> T | None:
+        """The slot's message, unless it is being written."""
+        start = index * self._slot_bytes
+        slot = memoryview(self._memory).cast("B")[start : start + self._slot_bytes]
+        for _ in range(READ_ATTEMPTS):
+            version, length, checksum = HEADER.unpack_from(slot)
+            data = bytes(slot[HEADER.size : HEADER.size + length])
+            if version >= at_least and zlib.crc32(data, version) == checksum:
+                return decode(data, self.kind)
+            os.sched_yield()
+        return None
+
+
+class Reader(Generic[T]):
+    def __init__(self, mailbox: Mailbox[T]) -> None:
+        self._mailbox = mailbox
+        self._versions = memoryview(mailbox.versions).cast("B").cast("Q")
+        self._seen = [0] * len(self._versions)
+
+    def has_news(self) -> bool:
+        return self._versions[-1] != self._seen[-1]
+
+    def take(self) -> dict[str, T]:
+        """The latest message of each slot that has changed."""
+        self._seen[-1] = self._versions[-1]
+        versions, news = self._versions.tolist(), {}
+        if versions != self._seen:
+            for name, index in self._mailbox.slots.items():
+                version = versions[index]
+                if version != self._seen[index] and (message := self._mailbox.read(index, version)):
+                    self._seen[index], news[name] = version, message
+        return news

@@ -1,0 +1,161 @@
+"""A pykka actor that has an OS process to itself, and ends that process when it ends."""
+
+import ctypes
+import importlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import orjson
+import pykka
+from pykka._envelope import Envelope
+
+from actors.messages import Notice
+from actors.shell.wiring import Links, Role
+
+HEARTBEAT_S = 1
+MOST_UNSENT_BYTES = 4 * 2**20
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+PR_SET_PDEATHSIG, PR_SET_NAME = 1, 15
+ACTORS = {  # by name, so that each process imports its own alone
+    Role.STRATEGY: "actors.shell.strategy.StrategyActor",
+    Role.EXECUTOR: "actors.shell.executor.ExecutorActor",
+    Role.GATEWAY: "actors.shell.venue.GatewayActor",
+    Role.RECONCILER: "actors.shell.venue.ReconcilerActor",
+}
+
+
+class Turn:
+    """The message that follows each batch: now act on what came."""
+
+
+TURN = Turn()
+
+
+class Inbox:
+    """Draws each message from its source only when it is wanted, so no backlog gathers here."""
+
+    def __init__(self) -> None:
+        self.source: Iterator[object] = iter(())
+        self._told: deque[Envelope[Any]] = deque()
+
+    def put(self, envelope: Envelope[Any], /) -> None:
+        self._told.append(envelope)
+
+    def get(self) -> Envelope[Any]:
+        return self._told.popleft() if self._told else Envelope(next(self.source))
+
+    def empty(self) -> bool:
+        return not self._told
+
+
+class ProcessActor(pykka.Actor):
+    actor_inbox: Inbox
+
+    def __init__(self, links: Links) -> None:
+        super().__init__()
+        self.links = links
+        self.clock = links.clock
+        self.beat_due_at = 0.0
+        self._unsent = bytearray()
+        self._dropped = 0
+        os.set_blocking(links.notices.fileno(), False)
+
+    @abstractmethod
+    def messages(self) -> Iterator[object]:
+        """Waits for and yields this actor's messages, for ever."""
+
+    def wait_s(self, deadline: float) -> float:
+        return max(0, min(deadline, self.beat_due_at) - self.clock())
+
+    def beat(self) -> bool:
+        """Show the root that this actor is making progress. Returns whether that was due."""
+        now = self.clock()
+        if now < self.beat_due_at:
+            return False
+        self.links.mailboxes.heartbeats[self.links.role.number] = now
+        self.beat_due_at = now + HEARTBEAT_S
+        self.report(())
+        return True
+
+    def report(self, notices: Iterable[Notice]) -> None:
+        """It never blocks: a stalled log must not stall trading."""
+        for notice in notices:
+            if len(self._unsent) < MOST_UNSENT_BYTES:
+                self._unsent += orjson.dumps(notice, default=str, option=orjson.OPT_APPEND_NEWLINE)
+            else:
+                self._dropped += 1
+        if self._unsent:
+            with suppress(BlockingIOError):
+                del self._unsent[: os.write(self.links.notices.fileno(), self._unsent)]
+        if self._dropped and not self._unsent:
+            count, self._dropped = self._dropped, 0
+            self.note("warning", "notices_dropped", count=count)
+
+    def note(self, level: str, event: str, **details: object) -> None:
+        self.report([Notice(self.clock(), level, event, details)])
+
+    def exit(self, code: int, failure: str = "") -> NoReturn:
+        os.set_blocking(self.links.notices.fileno(), True)
+        self.report([Notice(self.clock(), "error", "fatal", {"detail": failure})] if failure else [])
+        sys.stderr.flush()
+        os._exit(code)  # a queue's feeder or a strategy's thread could hold up a gentler exit
+
+    def redact(self, text: str) -> str:
+        return text.encode(errors="replace").decode()
+
+    @staticmethod
+    def _create_actor_inbox() -> Inbox:
+        return Inbox()
+
+    @staticmethod
+    def _create_future() -> pykka.Future[Any]:
+        return pykka.ThreadingFuture()
+
+    def _start_actor_loop(self) -> None:
+        self.actor_inbox.source = self.messages()
+        try:
+            self._actor_loop()
+        except Exception:
+            self._handle_failure(*sys.exc_info())
+        self.exit(1)
+
+    def _handle_failure(self, *failure: Any) -> None:
+        story = self.redact("".join(traceback.format_exception(*failure)))
+        self.note("error", "actor_failed", actor=self.links.role, traceback=story)
+        self.exit(1)
+
+
+def run_actor(links: Links) -> None:
+    """A child process starts here."""
+    _die_with_parent(links.role)
+    for number in STOP_SIGNALS:  # Ctrl-C reaches the whole group, and the root decides who stops when
+        signal.signal(number, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    os.dup2(2, 1)  # a strategy's print() must not get into the JSON on standard output
+    sys.stdout = sys.stderr
+    module, _, name = ACTORS[links.role].rpartition(".")
+    getattr(importlib.import_module(module), name).start(links)
+
+
+def _die_with_parent(role: Role) -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    if sys.platform == "linux":  # the kernel can also end a process that is too stuck to run that thread
+        prctl = ctypes.CDLL(None).prctl
+        prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+        prctl(PR_SET_NAME, f"qk-{role}".encode())

@@ -1,0 +1,60 @@
+"""One actor's process, as the root sees it."""
+
+import os
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+
+from actors.codec import decode
+from actors.messages import Notice
+from actors.shell.base import STOP_SIGNALS, run_actor
+from actors.shell.wiring import SPAWN, Links
+
+FIRST_DELAY_S, LONGEST_DELAY_S = 0.1, 10
+STEADY_AFTER_S = 10
+
+
+class Child:
+    def __init__(self, make_links: Callable[[Connection], Links]) -> None:
+        self.notices, theirs = SPAWN.Pipe(duplex=False)
+        links = make_links(theirs)
+        self.started_at = links.clock()
+        self.process = SPAWN.Process(target=run_actor, args=(links,), name=links.role)
+        # The child inherits the mask, and so cannot be interrupted before it has set its own handlers.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            self.process.start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            theirs.close()
+        self.pid = self.process.pid
+        os.set_blocking(self.notices.fileno(), False)
+        self._partial_line = b""
+
+    def read_notices(self) -> list[Notice]:
+        try:
+            data = os.read(self.notices.fileno(), 2**20)
+        except BlockingIOError:
+            return []
+        *lines, self._partial_line = (self._partial_line + data).split(b"\n")
+        return [decode(line, Notice) for line in lines]
+
+    def end(self) -> list[Notice]:
+        """Kill it if it lives. Returns its last words."""
+        self.process.kill()
+        self.process.join()
+        with self.notices:
+            return self.read_notices()
+
+
+@dataclass(slots=True)
+class RestartDelay:
+    """A lone crash is restarted at once, and a run of them ever more slowly."""
+
+    delay_s: float = 0
+
+    def after_crash(self, lived_s: float) -> float:
+        is_repeat = lived_s < STEADY_AFTER_S
+        self.delay_s = min(max(2 * self.delay_s, FIRST_DELAY_S), LONGEST_DELAY_S) if is_repeat else 0
+        return self.delay_s

@@ -1,0 +1,165 @@
+"""The executor's actor: the only writer of state."""
+
+import gc
+import select
+import socket
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from actors.codec import decode, decode_batch, decode_named, encode, encode_batch, split_batch
+from actors.control import LONGEST_REQUEST_BYTES
+from actors.executor.core import Commands, Executor, commit_then_send
+from actors.mailbox import Reader
+from actors.messages import Answer, Request
+from actors.shell.base import TURN, ProcessActor
+from actors.shell.wiring import STATUS, Exit, Links, descriptor_of
+from gateway.messages import Check
+from gateway.venue import VenueError
+from state.reader import StateError, WrongStateFileError, explained
+from state.store import Store
+
+EVENTS_A_COMMIT = 64
+MOST_CALLERS = 16
+CALLER_TIMEOUT_S = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    caller: socket.socket
+    request: Request
+
+
+class ExecutorActor(ProcessActor):
+    def __init__(self, links: Links) -> None:
+        super().__init__(links)
+        assert links.queues is not None
+        self._queues = links.queues
+        self._backlog: deque[tuple[str, msgspec.Raw]] = deque()
+        self._events_taken = 0
+        self._callers: list[socket.socket] = []
+        self._answers: list[tuple[socket.socket, Answer]] = []
+        self._failure = ""
+        self._shown_standing: object = None
+
+    def on_start(self) -> None:
+        config = self.links.config
+        try:
+            self._store = Store.open(config.state_path, config.venue.identity)
+            with explained(self._store.path):
+                self._core = Executor(config, self._store.load(), self.clock())
+                self._core.start()
+        except (WrongStateFileError, VenueError) as error:
+            self.exit(Exit.BAD_SETTINGS, str(error))
+        except StateError as error:
+            self.exit(Exit.STATE_FAILED, str(error))
+        gc.freeze()
+
+    def messages(self) -> Iterator[object]:
+        """The mailbox is looked at after every event, so an urgent intent never waits behind a backlog."""
+        bell, intents = self.links.mailboxes.intent_bell, Reader(self.links.mailboxes.intents)
+        events, from_root = descriptor_of(self._queues.events), descriptor_of(self._queues.from_root)
+        sources: list[Any] = [bell, events, from_root, *filter(None, [self.links.listener])]
+        while True:
+            wait_s = 0 if self._backlog else self.wait_s(self._core.next_deadline)
+            ready = select.select([*sources, *self._callers], [], [], wait_s)[0]
+            if bell in ready:
+                bell.silence()
+            if from_root in ready:
+                yield from decode_batch(self._queues.from_root.get())
+            if self._backlog or events in ready:
+                for _ in range(EVENTS_A_COMMIT):
+                    if not self._backlog and not self._refill(events):
+                        break
+                    self._events_taken += 1
+                    yield decode_named(*self._backlog.popleft())
+                    if intents.has_news():
+                        break
+            yield from intents.take().values()
+            yield from self._calls(ready)
+            yield TURN
+
+    def on_receive(self, message: Any) -> None:
+        try:
+            with explained(self._store.path):
+                if message is TURN:
+                    self._turn()
+                elif isinstance(message, Call):
+                    self._answers.append((message.caller, self._core.answer(message.request, self.clock())))
+                else:
+                    self._core.receive(message, self.clock())
+        except StateError as error:
+            self._lose_state(error)
+
+    def _refill(self, events: int) -> bool:
+        if select.select([events], [], [], 0)[0]:
+            self._backlog.extend(split_batch(self._queues.events.get()))
+        return bool(self._backlog)
+
+    def _turn(self) -> None:
+        core = self._core
+        commit_then_send(core.step(self.clock()), self._store.commit, self._send)
+        core.confirm_sent()
+        self._show()
+        self.report(core.take_notices())
+        self._answer_callers()
+        if core.finished:
+            self._store.close()
+            if self._failure:
+                self.exit(Exit.STATE_FAILED, self._failure)
+            self.exit(Exit.BAD_SETTINGS if core.unusable else Exit.DONE, core.unusable)
+
+    def _send(self, commands: Commands) -> None:
+        if for_gateway := [command for command in commands if not isinstance(command, Check)]:
+            self._queues.to_gateway.put(encode_batch(for_gateway))
+        if checks := [command for command in commands if isinstance(command, Check)]:
+            self._queues.to_reconciler.put(encode_batch(checks))
+
+    def _show(self) -> None:
+        mailboxes = self.links.mailboxes
+        if views := self._core.take_views():
+            for asset, holding in views.holdings.items():
+                if asset in mailboxes.holdings.slots:
+                    mailboxes.holdings.put(asset, holding)
+            for name, state in views.markets.items():
+                mailboxes.markets.put(name, state)
+            if views.markets:
+                mailboxes.view_bell.ring()
+        if self.beat() or self._core.standing != self._shown_standing:
+            self._shown_standing = self._core.standing
+            depth = max(0, sum(self._queues.events_put) - self._events_taken)
+            mailboxes.status.put(STATUS, self._core.status(depth))
+
+    def _lose_state(self, error: StateError) -> None:
+        """Carry on in memory, for just as long as it takes to cancel."""
+        if self._failure:
+            self.exit(Exit.STATE_FAILED, self._failure)
+        self._failure = str(error)
+        self.note("error", "state_file_failed", detail=self._failure)
+        self._answers = [(caller, Answer(False, self._failure)) for caller, _ in self._answers]
+        self._store = Store.open(None, self.links.config.venue.identity)
+        self._core.lose_state(self._store)
+
+    def _calls(self, ready: list[Any]) -> Iterator[Call]:
+        for caller in [caller for caller in self._callers if caller in ready]:
+            self._callers.remove(caller)
+            try:
+                yield Call(caller, decode(caller.recv(LONGEST_REQUEST_BYTES), Request))
+            except (OSError, msgspec.DecodeError) as error:
+                self._answers.append((caller, Answer(False, f"The request cannot be read: {error}")))
+        if self.links.listener is not None and self.links.listener in ready:
+            with suppress(OSError):
+                self._callers.append(self.links.listener.accept()[0])
+            if len(self._callers) > MOST_CALLERS:
+                self._callers.pop(0).close()
+
+    def _answer_callers(self) -> None:
+        while self._answers:
+            caller, answer = self._answers.pop()
+            with caller, suppress(OSError):
+                caller.settimeout(CALLER_TIMEOUT_S)
+                caller.sendall(encode(answer))

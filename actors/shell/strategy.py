@@ -1,0 +1,39 @@
+"""The strategy's actor: views from one mailbox, intents into another."""
+
+import select
+from collections.abc import Iterator
+
+from actors.mailbox import Reader, TooLargeError
+from actors.messages import Published, Views
+from actors.shell.base import ProcessActor
+from actors.strategist import Strategist
+from planner.intents import Intent
+
+
+class StrategyActor(ProcessActor):
+    def on_start(self) -> None:
+        self._strategist = Strategist(self.links.config, self.links.mailboxes.view_bell.ring)
+
+    def messages(self) -> Iterator[Views]:
+        mailboxes = self.links.mailboxes
+        markets, holdings = Reader(mailboxes.markets), Reader(mailboxes.holdings)
+        while True:
+            states = markets.take()  # first, so that the holdings are at least as new as the fills
+            yield Views(holdings.take(), states)
+            self.beat()
+            if select.select([mailboxes.view_bell], [], [], self.wait_s(self._strategist.next_deadline))[0]:
+                mailboxes.view_bell.silence()
+
+    def on_receive(self, message: Views) -> None:
+        mailboxes = self.links.mailboxes
+        self._strategist.see(message)
+        for published in self._strategist.step(self.clock):
+            try:
+                mailboxes.intents.put(published.market, published)
+            except TooLargeError as error:
+                refused = Published(
+                    published.market, Intent(), published.at, refusal=f"intent_too_large: {error}"
+                )
+                mailboxes.intents.put(published.market, refused)
+            mailboxes.intent_bell.ring()
+            self.beat()

@@ -1,0 +1,74 @@
+"""The strategy actor's core: views and time go in, intents come out."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from actors.agenda import Agenda
+from actors.config import Config
+from actors.messages import MarketState, Published, Views
+from actors.strategy import Holding, MarketView
+from planner.intents import Intent, InvalidIntentError, checked
+
+NOTHING = Holding()
+SHORTEST_REFRESH_S = 0.01
+
+
+class Strategist:
+    def __init__(self, config: Config, ring: Callable[[], None] = lambda: None) -> None:
+        """`ring` rouses whoever drives this core, when a strategy's own thread has news."""
+        self._markets = {each.market.name: each.market for each in config.markets}
+        self.strategies = {each.market.name: each.make_strategy() for each in config.markets}
+        self._holdings: dict[str, Holding] = {}
+        self._states: dict[str, MarketState] = {}
+        self._due: deque[str] = deque()  # other threads append to it
+        self._agenda = Agenda()
+        self._ring = ring
+        for name, strategy in self.strategies.items():
+            object.__setattr__(strategy, "_waker", partial(self._wake, name))  # even if it is frozen
+
+    @property
+    def next_deadline(self) -> float:
+        return -math.inf if self._due else self._agenda.next_deadline
+
+    def see(self, views: Views) -> None:
+        self._holdings.update(views.holdings)
+        self._states.update(views.markets)
+        self._due.extend(views.markets)
+
+    def step(self, clock: Callable[[], float]) -> Iterator[Published]:
+        """Yields each intent as it is made. An exception in a strategy is left to end the actor."""
+        self._agenda.run(clock())
+        for name in dict.fromkeys(self._due.popleft() for _ in range(len(self._due))):
+            view = self._view(name, clock())
+            if view is None:
+                continue
+            strategy = self.strategies[name]
+            refresh_at = view.now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
+            self._agenda.set(name, refresh_at, partial(self._due.append, name))
+            if (answer := strategy.quote(view)) is not None:
+                yield publication(name, answer, view.fills[-1].id if view.fills else 0, clock)
+
+    def _wake(self, name: str) -> None:
+        self._due.append(name)
+        self._ring()
+
+    def _view(self, name: str, now: float) -> MarketView | None:
+        state, market = self._states.get(name), self._markets[name]
+        if state is None or state.book is None:
+            return None
+        base, quote, complement = (
+            self._holdings.get(asset or "", NOTHING)
+            for asset in (market.base, market.quote, market.complement)
+        )
+        return MarketView(
+            name, now, state.mode, state.book, base, quote, complement, state.orders, state.fills
+        )
+
+
+def publication(market: str, answer: object, seen_fill: int, clock: Callable[[], float]) -> Published:
+    try:
+        return Published(market, checked(answer), clock(), seen_fill)
+    except InvalidIntentError as error:
+        return Published(market, Intent(), clock(), seen_fill, refusal=str(error)[:300])
