@@ -97,6 +97,9 @@ class PolymarketVenue:
             return None
         return (self.signer or self.account).lower()
 
+    def socket_address(self, channel: str) -> str:
+        return f"{self.socket_url.rstrip('/')}/ws/{channel}"
+
     def composer(self) -> Composer:
         require_extra()
         from gateway.polymarket.composer import PolymarketComposer

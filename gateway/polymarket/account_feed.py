@@ -1,0 +1,241 @@
+"""Following the account. The socket is for speed; only polling moves the position.
+
+The socket has no sequence numbers, and can answer pings while it sends nothing. So every round reads the
+trades since the position, the trades not yet settled and the open orders, and reports what is news.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from gateway.messages import Feed, FeedState, Follow, Opened, Progress, ReadAccess, Tip, Trouble, Unusable
+from gateway.polymarket.client import Client, NotFound, together
+from gateway.polymarket.listings import Listings
+from gateway.polymarket.opening import open_books
+from gateway.polymarket.payloads import OrderRow, Trade, convert
+from gateway.polymarket.reader import NO_KEY, empty_snapshot, sure_through
+from gateway.polymarket.streams import Stream, UnknownEvents
+from gateway.polymarket.tracker import Tracker
+from gateway.polymarket.venue import PolymarketVenue, condition_of
+from gateway.runtime import Runtime
+from gateway.tasks import Promise, Task
+from gateway.venue import VenueError
+from state.markets import Market
+
+OVERLAP_S = 60  # read again each round, in case reads lag by more than the settings allow
+SHORTEST_PAUSE_S = 0.1
+RETRY_S = 0.5
+FAILURES_BEFORE_DOWN = 2
+KEYLESS = "without a key Polymarket does not show the account"
+
+
+class AccountFeed:
+    def __init__(
+        self,
+        venue: PolymarketVenue,
+        runtime: Runtime,
+        client: Client,
+        listings: Listings,
+        tracker: Tracker,
+        *,
+        has_key: bool,
+        on_listed: Callable[[], None],
+    ) -> None:
+        self._venue = venue
+        self._runtime = runtime
+        self._client = client
+        self._listings = listings
+        self._tracker = tracker
+        self._has_key = has_key
+        self._on_listed = on_listed
+        self._stream = Stream(venue, runtime, "user", self)
+        self._unknown_events = UnknownEvents(runtime)
+        self._follower: Task[None] | None = None
+        self._streamer: Task[None] | None = None
+        self._wake: Promise[None] = runtime.promise()
+        self._state: Feed | None = None
+        self._position = 0
+        self._floor = 0  # trades matched up to here are the books' own affair
+        self._socket_owes_since: float | None = None
+        self._lost_trades: set[str] = set()
+
+    def follow(self, command: Follow) -> None:
+        if self._follower:
+            self._follower.cancel()
+        self._state = None
+        self._tracker.follow(command)
+        self._follower = self._runtime.spawn(self._follow(command))
+
+    def poll_now(self) -> None:
+        self._wake.resolve(None)
+
+    # The socket
+
+    async def subscription(self) -> object:
+        login = self._client.credentials or await self._client.log_in()
+        auth = {"apiKey": login.api_key, "secret": login.secret, "passphrase": login.passphrase}
+        return {"type": "user", "auth": auth}
+
+    def stream_changed(self) -> None:
+        self._socket_owes_since = None
+        if self._stream.up_since is None:
+            self._announce(FeedState.DOWN, "the user socket is closed")
+        self.poll_now()
+
+    async def take(self, event_type: str, event: dict[str, Any]) -> None:
+        self._socket_owes_since = None
+        if event_type == "trade":
+            await self._tracker.see_trade(convert(event, Trade))
+        elif event_type == "order":
+            await self._tracker.see_order(convert(event, OrderRow))
+        else:
+            self._unknown_events.report(event_type)
+            self.poll_now()
+
+    # Starting
+
+    async def _follow(self, command: Follow) -> None:
+        while True:
+            try:
+                can_follow = await self._start(command)
+                break
+            except VenueError as error:
+                self._announce(FeedState.DOWN, str(error))
+                await self._runtime.sleep(self._venue.poll_interval_s)
+        if can_follow:
+            await self._poll_for_ever()
+
+    async def _start(self, command: Follow) -> bool:
+        await together(self._runtime, (self._list(market) for market in self._venue.markets))
+        if command.position is None:
+            await self._open()
+        else:
+            self._position = self._floor = command.position
+        for market in self._venue.markets:
+            self._listings.announce(self._listings.known(condition_of(market)))
+        self._on_listed()
+        if self._has_key:
+            self._streamer = self._streamer or self._runtime.spawn(self._stream.run())
+        elif command.position is not None:
+            cure = "set the secret, or give this run a new state file"
+            self._runtime.emit(Unusable(f"{KEYLESS}, so these books cannot be continued: {cure}"))
+            return False
+        return True
+
+    async def _list(self, market: Market) -> None:
+        try:
+            await self._listings.get(condition_of(market))
+        except NotFound:
+            reason = (
+                f"Polymarket has no market {condition_of(market)}: correct the condition id of {market.name}"
+            )
+            if self._state != Feed(FeedState.DOWN, reason):
+                self._runtime.emit(Unusable(reason))
+            raise VenueError(reason) from None
+
+    async def _open(self) -> None:
+        if self._has_key:
+            parts = (self._venue, self._runtime, self._client, self._listings, self._tracker)
+            snapshot, unsettled = await open_books(*parts)
+        else:
+            snapshot, unsettled = empty_snapshot(self._venue, await self._client.read_clock()), []
+            self._runtime.emit(
+                Trouble("account_unread", f"{KEYLESS}: the books open empty, whatever it holds")
+            )
+            self._runtime.emit(ReadAccess(NO_KEY))
+        self._runtime.emit(Opened(snapshot))
+        self._position, self._floor = snapshot.position, snapshot.sure_through
+        for trade in unsettled:
+            await self._tracker.see_trade(trade)
+
+    # The rounds
+
+    async def _poll_for_ever(self) -> None:
+        failures = 0
+        while True:
+            socket_up_since, self._wake = self._stream.up_since, self._runtime.promise()
+            try:
+                await self._poll()
+            except VenueError as error:
+                failures += 1
+                self._runtime.emit(Trouble("poll_failed", str(error)))
+                if failures >= FAILURES_BEFORE_DOWN:
+                    self._announce(FeedState.DOWN, str(error))
+                await self._runtime.sleep(min(RETRY_S * failures, self._venue.poll_interval_s))
+                continue
+            failures = 0
+            if not self._has_key or (
+                socket_up_since is not None and socket_up_since == self._stream.up_since
+            ):
+                self._announce(FeedState.LIVE)
+            await self._rest()
+
+    async def _rest(self) -> None:
+        await self._runtime.sleep(SHORTEST_PAUSE_S)
+        if not self._wake.done:
+            self._wake = self._runtime.promise(max(self._venue.poll_interval_s - SHORTEST_PAUSE_S, 0))
+            with suppress(TimeoutError):
+                await self._wake
+
+    async def _poll(self) -> None:
+        owed_since = self._socket_owes_since
+        if owed_since is not None and self._runtime.now - owed_since >= self._venue.poll_interval_s / 2:
+            self._stream.reconnect("it answers pings, but missed a trade")
+        now = await self._client.read_clock()
+        self._runtime.emit(Tip(now, now))
+        if self._has_key:
+            await self._read_trades()
+            await self._read_orders()
+        self._position = max(self._position, sure_through(now, self._venue.read_lag_s))
+        self._runtime.emit(Progress(self._position))
+
+    async def _read_trades(self) -> None:
+        since = max(self._floor, self._position - OVERLAP_S)
+        # Whether `after` includes its own second is not documented, so ask for one more and drop it.
+        listed = await self._client.trades(after=str(max(since - 1, 0)))
+        trades = {
+            each.id: each for each in listed if each.match_time > since or each.id in self._tracker.unsettled
+        }
+        older = [trade_id for trade_id in self._tracker.unsettled if trade_id not in trades]
+        found = await together(self._runtime, map(self._find_trade, older))
+        for trade in (*filter(None, found), *trades.values()):
+            if await self._tracker.see_trade(trade) and self._socket_should_have_told(trade):
+                self._socket_owes_since = self._socket_owes_since or self._runtime.now
+
+    async def _find_trade(self, trade_id: str) -> Trade | None:
+        trade = next((each for each in await self._client.trades(id=trade_id) if each.id == trade_id), None)
+        if trade is None and trade_id not in self._lost_trades and not self._tracker.has_reported(trade_id):
+            self._lost_trades.add(trade_id)
+            self._runtime.emit(
+                Trouble("trade_unlisted", f"the venue does not show unsettled trade {trade_id}")
+            )
+        return trade
+
+    def _socket_should_have_told(self, trade: Trade) -> bool:
+        up_since = self._stream.up_since
+        return up_since is not None and trade.updated_at > up_since + self._client.clock_offset_s + 1
+
+    async def _read_orders(self) -> None:
+        tracker = self._tracker
+        expected = [order.id for order in tracker.live.values() if order.standing]
+        rows = {row.id: row for row in await self._client.open_orders()}
+        for row in rows.values():
+            await tracker.see_order(row)
+        tracker.watched = {
+            each: until for each, until in tracker.watched.items() if until > self._runtime.now
+        }
+        absent = [each for each in dict.fromkeys((*expected, *tracker.watched)) if each not in rows]
+        await together(self._runtime, (self._look_for(each) for each in absent if not tracker.ending(each)))
+
+    async def _look_for(self, order_id: str) -> None:
+        asked_at = self._runtime.now
+        row, order = await self._client.order(order_id), self._tracker.heard_of(order_id)
+        if row:
+            await self._tracker.see_order(row)
+        elif order and asked_at - order.rested_at > self._venue.read_lag_s:
+            self._tracker.lose_sight_of(order_id)  # gone is no ending: the truth check will ask after it
+
+    def _announce(self, state: FeedState, reason: str = "") -> None:
+        if self._state != Feed(state, reason):
+            self._state = Feed(state, reason)
+            self._runtime.emit(self._state)

@@ -1,0 +1,67 @@
+"""The I/O half: it puts the parts together, and hands each command to one of them."""
+
+from itertools import groupby
+from operator import attrgetter
+
+from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Reply, Send, Unusable, Verify
+from gateway.polymarket.account_feed import AccountFeed
+from gateway.polymarket.cancelling import Canceller
+from gateway.polymarket.client import Client
+from gateway.polymarket.heartbeat import Heart
+from gateway.polymarket.inquiry import Inquiry
+from gateway.polymarket.keys import Key
+from gateway.polymarket.listings import Listings
+from gateway.polymarket.market_feed import MarketFeed
+from gateway.polymarket.placing import Placer
+from gateway.polymarket.tracker import Tracker
+from gateway.polymarket.venue import PolymarketVenue
+from gateway.runtime import Runtime
+from gateway.verification import verify
+from state.submissions import Purpose
+
+
+class PolymarketGateway:
+    def __init__(self, venue: PolymarketVenue, runtime: Runtime, secret: str | None) -> None:
+        key = None if secret is None else Key(secret)
+        self._wrong_key = key.mismatch(venue) if key else ""
+        key = None if self._wrong_key else key
+        self._venue = venue
+        self._runtime = runtime
+        client = Client(venue, runtime, key)
+        listings = Listings(venue, runtime, client)
+        tracker = Tracker(venue, runtime, client, listings)
+        parts = (venue, runtime, client, listings, tracker)
+        self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=MarketFeed(*parts).start)
+        self._inquiry = Inquiry(*parts, self._feed.poll_now)
+        self._idle_heart = Heart(runtime, client) if key else None
+        self._senders: tuple[Placer, Canceller] | None = None
+        if key:
+            placer = Placer(runtime, client, key, tracker, self._inquiry, listings)
+            self._senders = placer, Canceller(runtime, client, tracker, self._inquiry, placer.unanswered)
+
+    def handle(self, command: Command) -> None:
+        match command:
+            case Send():
+                self._send(command.wave)
+            case Verify():
+                self._runtime.spawn(
+                    verify(self._runtime, self._inquiry, command.outgoing, self._venue.limits)
+                )
+            case Investigate():
+                self._runtime.spawn(self._inquiry.investigate(command))
+            case Follow() if self._wrong_key:
+                self._runtime.emit(Unusable(f"{self._wrong_key}: correct the secret, account or signer"))
+            case Follow():
+                self._feed.follow(command)
+                if self._idle_heart:
+                    self._runtime.spawn(self._idle_heart.run())
+                    self._idle_heart = None
+
+    def _send(self, wave: tuple[Outgoing, ...]) -> None:
+        if self._senders is None:
+            for outgoing in wave:
+                self._runtime.emit(Reply(outgoing.id, Outcome.REFUSED, "no_key"))
+            return
+        placer, canceller = self._senders
+        for purpose, run in groupby(wave, attrgetter("purpose")):
+            (placer.place if purpose is Purpose.PLACE else canceller.cancel)(list(run))

@@ -1,0 +1,291 @@
+"""The shapes that the venue sends. Whatever does not fit raises Malformed, and is never guessed at."""
+
+import base64
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from gateway.venue import VenueError
+from state.activity import Settlement, Standing
+from state.amounts import ONE, ZERO
+
+T = TypeVar("T")
+Id = Annotated[str, Meta(pattern=r"\A[\w.:-]{1,100}\Z")]
+Token = Annotated[str, Meta(pattern=r"\A[0-9]{1,78}\Z")]
+HeaderText = Annotated[str, Meta(pattern=r"\A[!-~]{1,200}\Z")]
+Seconds = Annotated[int, Meta(ge=0, lt=10**11)]
+Milliseconds = Annotated[int, Meta(ge=0, lt=10**14)]
+WireSide = Literal["BUY", "SELL"]
+
+LARGEST_AMOUNT = Decimal(10**15)
+FINEST_EXPONENT = -30
+DUST = Decimal("0.01")
+STANDINGS = {
+    **dict.fromkeys(("LIVE", "DELAYED", "UNMATCHED"), Standing.RESTING),
+    "MATCHED": Standing.FILLED,
+    "CANCELED": Standing.CANCELLED,
+    "INVALID": Standing.REMOVED,
+}
+SETTLEMENTS = {
+    **dict.fromkeys(("MATCHED", "MATCHED_NOT_BROADCASTED", "MINED", "RETRYING"), Settlement.PENDING),
+    "CONFIRMED": Settlement.SETTLED,
+    "FAILED": Settlement.FAILED,
+}
+
+_json = msgspec.json.Decoder(float_hook=Decimal)
+
+
+class Malformed(VenueError):
+    """The venue sent something that cannot be understood."""
+
+
+def parse(data: bytes) -> object:
+    try:
+        return _json.decode(data)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise Malformed(f"the venue sent something that is not JSON: {error}") from None
+
+
+def convert(value: object, shape: type[T]) -> T:
+    """The venue writes a missing field as "" or null, so at the top level these count as missing."""
+    if isinstance(value, dict):
+        value = {name: each for name, each in value.items() if each not in ("", None)}
+    try:
+        return msgspec.convert(value, shape, strict=False)
+    except msgspec.ValidationError as error:
+        raise Malformed(f"the venue sent a malformed {shape.__name__}: {str(error)[:200]}") from None
+
+
+def events_in(frame: bytes) -> list[tuple[str, dict[str, Any]]]:
+    """A frame's events, each with its type."""
+    value = parse(frame)
+    events: list[Any] = value if isinstance(value, list) else [value]
+    if not all(isinstance(event, dict) for event in events):
+        raise Malformed("the venue sent an event that is not an object")
+    return [(_event_type(event), event) for event in events]
+
+
+def _event_type(event: dict[str, Any]) -> str:
+    if "event_type" not in event and event.get("type") in ("PLACEMENT", "UPDATE", "CANCELLATION"):
+        return "order"
+    return str(event.get("event_type"))[:40]
+
+
+def _check(*amounts: Decimal, below: Decimal = LARGEST_AMOUNT, positive: bool = False) -> None:
+    for amount in amounts:
+        if not amount.is_finite() or not ZERO <= amount < below or amount.adjusted() < FINEST_EXPONENT:
+            raise ValueError("an amount is out of range")
+        if positive and not amount:
+            raise ValueError("an amount is zero")
+
+
+def _check_price(price: Decimal) -> None:
+    _check(price, below=ONE, positive=True)
+
+
+# The account
+
+
+class OrderRow(Struct):
+    id: Id
+    status: str
+    market: Id
+    asset_id: Token
+    side: WireSide
+    price: Decimal
+    original_size: Decimal
+    maker_address: str
+    size_matched: Decimal = ZERO
+    created_at: Milliseconds = 0  # left in seconds, whichever it came in
+    type: str = ""  # on the socket only
+
+    def __post_init__(self) -> None:
+        _check_price(self.price)
+        _check(self.original_size, positive=True)
+        _check(self.size_matched)
+        self.status = self.status.removeprefix("ORDER_STATUS_")
+        if self.status not in STANDINGS and not self.status.startswith("CANCELED_"):
+            raise ValueError(f"unknown status {self.status!r}")
+        if self.created_at >= 10**11:
+            self.created_at //= 1000
+
+    @property
+    def standing(self) -> Standing:
+        return STANDINGS.get(self.status, Standing.REMOVED)
+
+
+class MakerEntry(Struct):
+    order_id: Id
+    maker_address: str
+    asset_id: Token
+    price: Decimal
+    matched_amount: Decimal
+    side: WireSide | None = None  # older trades leave it out
+
+    def __post_init__(self) -> None:
+        _check_price(self.price)
+        _check(self.matched_amount)
+
+
+class Trade(Struct):
+    """The top level describes the taker, whoever that is."""
+
+    id: Id
+    status: str
+    market: Id
+    taker_order_id: Id
+    maker_address: str
+    asset_id: Token
+    side: WireSide
+    size: Decimal
+    match_time: Seconds
+    maker_orders: Annotated[list[MakerEntry], Meta(min_length=1)]
+    last_update: Seconds = 0
+
+    def __post_init__(self) -> None:
+        _check(self.size, positive=True)
+        self.status = self.status.removeprefix("TRADE_STATUS_")
+        if self.status not in SETTLEMENTS:
+            raise ValueError(f"unknown status {self.status!r}")
+
+    @property
+    def settlement(self) -> Settlement:
+        return SETTLEMENTS[self.status]
+
+    @property
+    def updated_at(self) -> int:
+        return max(self.match_time, self.last_update)
+
+    def involves(self, order_id: str) -> bool:
+        return order_id == self.taker_order_id or any(each.order_id == order_id for each in self.maker_orders)
+
+
+class Balance(Struct):
+    balance: Annotated[str, Meta(pattern=r"\A[0-9]{1,24}\Z")]  # millionths
+    allowances: dict[str, Token] = {}
+
+
+class Page(Struct):
+    data: list[Any]
+    next_cursor: str = ""
+
+
+class IssuedCredentials(Struct, rename="camel"):
+    api_key: HeaderText
+    secret: HeaderText
+    passphrase: HeaderText
+
+    def __post_init__(self) -> None:
+        base64.urlsafe_b64decode(self.secret + "==")
+
+    def __repr__(self) -> str:
+        return "IssuedCredentials(...)"
+
+
+# Answers to requests
+
+
+class PostResult(Struct):
+    order_id: str = field(default="", name="orderID")
+    error: str = field(default="", name="errorMsg")
+    status: str = ""
+
+
+class CancelResult(Struct):
+    canceled: list[str] = []
+    not_canceled: dict[str, str] = {}
+
+
+class Heartbeat(Struct):
+    heartbeat_id: str
+
+
+class Complaint(Struct):
+    error: str = ""
+    error_msg: str = ""
+
+
+# Markets
+
+
+class OutcomeToken(Struct):
+    token_id: Token
+    outcome: str
+    winner: bool = False
+
+
+class MarketDetails(Struct):
+    tokens: tuple[OutcomeToken, OutcomeToken]
+    closed: bool
+    minimum_order_size: Decimal
+    minimum_tick_size: Decimal
+    neg_risk: bool = False
+
+    def __post_init__(self) -> None:
+        _check(self.minimum_order_size)
+        _check_price(self.minimum_tick_size)
+
+
+class FeeCurve(Struct, frozen=True):
+    rate: Decimal = field(default=ZERO, name="r")
+    exponent: Decimal = field(default=ZERO, name="e")
+
+    def __post_init__(self) -> None:
+        _check(self.rate, below=ONE)
+        _check(self.exponent, below=Decimal(10))
+
+
+class TradingTerms(Struct):
+    tick: Decimal = field(name="mts")
+    neg_risk: bool = field(default=False, name="nr")
+    accepts_orders: bool = field(default=True, name="ao")
+    fee: FeeCurve = field(default_factory=FeeCurve, name="fd")
+
+    def __post_init__(self) -> None:
+        _check_price(self.tick)
+
+
+class BookLevel(Struct):
+    price: Decimal
+    size: Decimal
+
+    def __post_init__(self) -> None:
+        _check_price(self.price)
+        _check(self.size)
+
+
+class WholeBook(Struct):
+    asset_id: Token
+    timestamp: Milliseconds
+    bids: list[BookLevel]
+    asks: list[BookLevel]
+    tick_size: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        if self.tick_size is not None:
+            _check_price(self.tick_size)
+
+
+class LevelChange(BookLevel):
+    asset_id: Token
+    side: WireSide
+
+
+class PriceChange(Struct):
+    timestamp: Milliseconds
+    price_changes: list[LevelChange]
+
+
+class TickChange(Struct):
+    asset_id: Token
+    new_tick_size: Decimal
+
+    def __post_init__(self) -> None:
+        _check_price(self.new_tick_size)
+
+
+class Resolution(Struct):
+    market: Id
+    winning_outcome: str = ""

@@ -1,0 +1,119 @@
+"""The account as the venue shows it: balances on chain, approvals and open orders."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import msgspec
+
+from gateway.polymarket.client import Client, together
+from gateway.polymarket.composer import DECIMALS
+from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
+from gateway.polymarket.keys import Credentials
+from gateway.polymarket.listings import Listing, Listings
+from gateway.polymarket.payloads import Balance, convert
+from gateway.polymarket.tracker import OwnOrder
+from gateway.polymarket.venue import CASH, PolymarketVenue, condition_of
+from gateway.runtime import Runtime
+from gateway.venue import VenueError
+from state.activity import Snapshot, Standing
+from state.amounts import ZERO
+
+NO_KEY = "no key"  # the access of a run that cannot see the account
+READ_TIMEOUT_S = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    asset: str
+    balance: Decimal
+    unapproved: tuple[str, ...]  # contracts that must be allowed to move it, and are not
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    started_at: int
+    ended_at: int
+    holdings: list[Holding]
+    orders: list[OwnOrder]
+
+    def snapshot(self, lag_s: float) -> Snapshot:
+        return Snapshot(
+            position=self.ended_at,
+            sure_through=sure_through(self.started_at, lag_s),
+            balances={holding.asset: holding.balance for holding in self.holdings},
+            orders=tuple(order.report(leaving_out=order.matched) for order in self.orders),
+            unusable={
+                holding.asset: f"no allowance for {', '.join(holding.unapproved)}"
+                for holding in self.holdings
+                if holding.unapproved
+            },
+        )
+
+
+def sure_through(venue_time: int, lag_s: float) -> int:
+    """The last second that a read started at `venue_time` shows in full."""
+    return venue_time - math.ceil(lag_s) - 1
+
+
+def empty_snapshot(venue: PolymarketVenue, position: int) -> Snapshot:
+    assets = (asset for market in venue.markets for asset in market.assets)
+    return Snapshot(position, position, dict.fromkeys(assets, ZERO))
+
+
+async def read_account(
+    venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings
+) -> Reading:
+    ours = await together(runtime, (listings.get(condition_of(market)) for market in venue.markets))
+    started_at = await client.read_clock()
+    spenders = tuple(dict.fromkeys(spender for listing in ours for spender in _spenders(listing)))
+    reads = [_read_holding(venue, client, CASH, spenders, asset_type="COLLATERAL")]
+    for listing in ours:
+        kind = "CONDITIONAL-V2" if listing.exchange is Exchange.V2 else "CONDITIONAL"
+        reads += [
+            _read_holding(venue, client, asset, _spenders(listing), asset_type=kind, token_id=token)
+            for asset, token in listing.tokens.items()
+        ]
+    holdings = await together(runtime, reads)
+    rows = [row for row in await client.open_orders() if row.standing is Standing.RESTING]
+    orders = [OwnOrder.of(row, await listings.get(row.market)) for row in rows]
+    return Reading(started_at, await client.read_clock(), holdings, orders)
+
+
+def _spenders(listing: Listing) -> tuple[str, ...]:
+    if listing.exchange is Exchange.NEG_RISK:
+        return listing.exchange.value, NEG_RISK_ADAPTER
+    return (listing.exchange.value,)
+
+
+async def _read_holding(
+    venue: PolymarketVenue, client: Client, asset: str, spenders: tuple[str, ...], **query: str
+) -> Holding:
+    query["signature_type"] = str(int(venue.signature_type))
+    await client.read_private("/balance-allowance/update", **query)  # or the answer comes from a cache
+    shown = convert(await client.read_private("/balance-allowance", **query), Balance)
+    approved = {spender.lower() for spender, amount in shown.allowances.items() if int(amount)}
+    unapproved = tuple(spender for spender in spenders if spender not in approved)
+    return Holding(asset, Decimal(shown.balance).scaleb(-DECIMALS), unapproved)
+
+
+class PolymarketReader:
+    def __init__(self, venue: PolymarketVenue, runtime: Runtime) -> None:
+        self._venue = venue
+        self._runtime = runtime
+        self._client = Client(venue, runtime)
+        self._listings = Listings(venue, runtime, self._client)
+
+    async def read(self, access: str) -> Snapshot:
+        if access == NO_KEY:
+            return empty_snapshot(self._venue, await self._client.read_clock())
+        try:
+            self._client.credentials = msgspec.json.decode(access, type=Credentials)
+        except msgspec.DecodeError:
+            raise VenueError("the gateway has not logged in yet, so the account cannot be read") from None
+        work = read_account(self._venue, self._runtime, self._client, self._listings)
+        try:
+            reading = await self._runtime.within(READ_TIMEOUT_S, work)
+        except TimeoutError:
+            raise VenueError(f"reading the account took over {READ_TIMEOUT_S} s") from None
+        return reading.snapshot(self._venue.read_lag_s)
