@@ -1,1 +1,20 @@
-"""Quotekeeper."""
+"""Quotekeeper's public API: these names, and those of `quotekeeper.testing`. All else may change."""
+
+from actors.strategy import Holding, MarketView, OpenOrder, Strategy, Trade
+from planner.intents import Intent, Quote
+from state.markets import Book, Level, Side
+from state.modes import Mode
+
+__all__ = [
+    "Book",
+    "Holding",
+    "Intent",
+    "Level",
+    "MarketView",
+    "Mode",
+    "OpenOrder",
+    "Quote",
+    "Side",
+    "Strategy",
+    "Trade",
+]

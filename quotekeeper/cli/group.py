@@ -1,0 +1,28 @@
+"""The table of commands. Each is imported when it is called, so that `run` stays small and `status` quick."""
+
+from importlib import import_module
+from typing import cast
+
+import click
+
+COMMANDS = {
+    "demo": "quotekeeper.demo.command",
+    "simulate": "quotekeeper.simulation.command",
+    "bench": "quotekeeper.bench.command",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return cast(click.Command, getattr(import_module(COMMANDS[cmd_name]), cmd_name.replace("-", "_")))
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="quotekeeper")
+def cli() -> None:
+    """Keeps a strategy's quotes on the book, and its own books equal to the venue's."""
