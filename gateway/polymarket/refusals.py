@@ -68,7 +68,7 @@ def judge_failure(response: HttpResponse) -> Verdict:
         from_venue = any(name.startswith("poly-ratelimit-") for name in response.headers)
         verdict = Verdict(REFUSED if from_venue else DOUBTFUL, RATE_LIMITED, 1, text)
     elif not text or not (status in (400, 403, 404) or (status == 503 and verdict.code in MODES)):
-        verdict = Verdict(DOUBTFUL, f"http_{status}", text=text)
+        verdict = Verdict(DOUBTFUL, f"http_{status}", text=text or "the reply gives no reason")
     asked = response.headers.get("retry-after", "")
     if asked.isascii() and asked.isdigit():
         return replace(verdict, retry_after_s=min(int(asked[:9]), LONGEST_PAUSE_S))

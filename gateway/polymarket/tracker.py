@@ -13,7 +13,7 @@ from gateway.messages import Follow
 from gateway.polymarket.client import Client
 from gateway.polymarket.fills import Leg, own_legs, trade_activity
 from gateway.polymarket.listings import Listing, Listings
-from gateway.polymarket.payloads import Malformed, OrderRow, Trade
+from gateway.polymarket.payloads import DUST, Malformed, OrderRow, Trade
 from gateway.polymarket.venue import CASH, PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
@@ -75,6 +75,7 @@ class Tracker:
         self._client = client
         self._listings = listings
         self._ended: Recent[OwnOrder] = Recent()
+        self._out_of_sight: Recent[OwnOrder] = Recent()  # their trades may yet show that they filled
         self._settlements: Recent[Settlement] = Recent()
         self._fills: Recent[dict[str, Decimal]] = Recent()  # shares, by order and trade
         self._awaited_endings: dict[str, Promise[None]] = {}
@@ -125,14 +126,15 @@ class Tracker:
 
     def stop_expecting(self, order_id: str) -> None:
         if order_id in self.live and not self.heard_of(order_id):
-            del self.live[order_id]
+            self._out_of_sight[order_id] = self.live.pop(order_id)
             self.on_change()
 
     def watch(self, order_id: str) -> None:
         self.watched[order_id] = self._runtime.now + WATCH_S
 
     def lose_sight_of(self, order_id: str) -> None:
-        if self.live.pop(order_id, None):
+        if order_id in self.live:
+            self._out_of_sight[order_id] = self.live.pop(order_id)
             self.watch(order_id)
             self.on_change()
 
@@ -144,6 +146,8 @@ class Tracker:
         order = OwnOrder.of(row, await self._listings.get(row.market))
         if row.type and order.standing is Standing.FILLED:
             order.standing = Standing.RESTING  # its trade follows on the socket, and ends it
+            if order.size - order.matched < DUST:
+                order.size = order.matched  # the venue drops a remainder that is too small to trade
         if self.note(order):
             self.report(order.id)
 
@@ -157,7 +161,6 @@ class Tracker:
         order.rested_at = known.rested_at if known else self._runtime.now
         if order.standing is Standing.RESTING and filled >= order.size:
             order.standing = Standing.FILLED
-        self.watched.pop(order.id, None)
         self._file(order)
         is_news = known is None or known.standing is not order.standing
         if is_news or (known and known.matched != order.matched):
@@ -197,6 +200,8 @@ class Tracker:
         self._runtime.emit(Activity(activity_id, now, (), reports, receipt, venue_time=now))
 
     def _file(self, order: OwnOrder) -> None:
+        self.watched.pop(order.id, None)
+        self._out_of_sight.pop(order.id, None)
         if order.standing is Standing.RESTING:
             self.live[order.id] = order
             return
@@ -207,7 +212,7 @@ class Tracker:
 
     def _count_fill(self, trade_id: str, leg: Leg) -> None:
         self._fills[leg.order_id] = self._fills.get(leg.order_id, {}) | {trade_id: leg.shares}
-        order = self.live.get(leg.order_id)
+        order = self.live.get(leg.order_id) or self._out_of_sight.get(leg.order_id)
         if order is None:
             return
         filled = self.filled(order.id)
