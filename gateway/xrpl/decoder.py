@@ -50,14 +50,14 @@ def decode(entry: Any, account: str, position: int | None = None) -> Decoded:
         if not HASH.fullmatch(tx_hash):
             raise ValueError(f"{tx_hash!r:.70} is not a hash")
         reading = _Reading(tx, entry.get("metaData") or entry["meta"], account)
-        date = tx.get("date", entry.get("date"))
+        date = tx.get("date", entry.get("date"))  # explorers rewrite it in units of their own
         activity = Activity(
             tx_hash,
             whole(entry.get("ledger_index", tx.get("ledger_index", position))),
             tuple(reading.movements),
             tuple(reading.reports),
             reading.receipt(),
-            venue_time=None if isinstance(date, str) else unix_time(date),
+            venue_time=unix_time(date) if type(date) is int and date < 2**32 else None,
         )
     except SHAPE_ERRORS as error:
         raise malformed("transaction", error) from None

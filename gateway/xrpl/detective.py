@@ -24,6 +24,7 @@ from state.activity import Activity, Standing
 
 LEDGER_S = 4  # on the public networks
 RACE_LEDGERS = 15
+INVESTIGATION_TIMEOUT_S = 10
 INVESTIGATION_WAITS_S = (0, 0.5, 1, 2)  # before each try, so that a change of server is ridden out
 
 
@@ -104,7 +105,8 @@ class XrplDetective:
         for wait_s in INVESTIGATION_WAITS_S:
             await self._runtime.sleep(wait_s)
             try:
-                verdict = Investigated(case.order_id, still_resting=await self._is_still_resting(case))
+                rests = await self._runtime.within(INVESTIGATION_TIMEOUT_S, self._is_still_resting(case))
+                verdict = Investigated(case.order_id, still_resting=rests)
                 break
             except FAILURES as error:
                 verdict = Investigated(case.order_id, error=str(error))

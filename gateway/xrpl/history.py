@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
+import orjson
+
 from gateway.runtime import LinkError
 from gateway.venue import VenueError
+from gateway.wire import MAX_MESSAGE_BYTES
 from gateway.xrpl.connection import NOT_SAVED_YET, Connection, ServerError
 from gateway.xrpl.decoder import Decoded, decode
 from gateway.xrpl.values import Json, listed, reading, whole
 
 PAGE_SIZE = 400
-LIGHT_PAGE_NODES = 4000  # about 2 MB
 
 
 class MissingHistoryError(VenueError):
@@ -43,8 +45,8 @@ class History:
                     reached = each.activity.position
                 if marker is not None and marker == resume.get("marker"):
                     raise ValueError("its marker does not advance")
-                if sum(len(entry["meta"]["AffectedNodes"]) for entry in entries) < LIGHT_PAGE_NODES:
-                    self._page_size = min(PAGE_SIZE, self._page_size * 2)
+            if self._page_size < PAGE_SIZE and len(orjson.dumps(page)) < MAX_MESSAGE_BYTES // 8:
+                self._page_size = min(PAGE_SIZE, self._page_size * 2)
             if any(map(visit, found)) or marker is None:
                 return
             resume = {"marker": marker}

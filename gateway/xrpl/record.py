@@ -43,7 +43,7 @@ class Record:
             self._runtime.emit(Feed(state, reason))
 
     def take_streamed(self, activity: Activity) -> None:
-        if self.position is not None and activity.position > self._start:
+        if self.position is not None and activity.position > self._start and _concerns_us(activity):
             if activity.position > self.position:
                 self._streamed[activity.id] = activity.position
             self._report(activity)
@@ -71,6 +71,11 @@ class Record:
         return root.sequence
 
     def _report(self, activity: Activity) -> None:
-        if activity.id not in self._reported and (activity.movements or activity.reports or activity.receipt):
+        if activity.id not in self._reported and _concerns_us(activity):
             self._reported[activity.id] = activity.position
             self._runtime.emit(activity)
+
+
+def _concerns_us(activity: Activity) -> bool:
+    """The stream also brings other people's trades in our markets."""
+    return bool(activity.movements or activity.reports or activity.receipt)
