@@ -144,7 +144,11 @@ class VirtualEngine:
     """An actor that is not running loses its messages, as it loses its queues in the real tree."""
 
     def __init__(
-        self, config: Config, secret: str | None, network: VirtualNetwork, roles: Collection[Role] = Role
+        self,
+        config: Config,
+        secret: str | None,
+        network: VirtualNetwork,
+        roles: Collection[Role] = tuple(Role),
     ) -> None:
         self.config = config
         self.secret = secret
