@@ -1,0 +1,108 @@
+"""Gauges, read from the running engine at each scrape. Prometheus takes floats alone, so money turns here."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import SupportsFloat
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from actors.config import Config
+from actors.monitor import Monitor, Picture
+from quotekeeper.monitoring.counters import PREFIX
+from state.modes import Mode, TruthStatus
+
+
+class Gauges(Collector):
+    def __init__(self, config: Config, monitor: Monitor) -> None:
+        self._config = config
+        self._monitor = monitor
+        self._started_at = monitor.look().at
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        picture = self._monitor.look()
+        yield from self._processes(picture)
+        yield from self._truth(picture)
+        yield from self._work(picture)
+        yield from self._trading(picture)
+
+    def _processes(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
+        info = GaugeMetricFamily(
+            f"{PREFIX}_info", "Always 1; its labels name the account.", labels=["identity", "dry_run"]
+        )
+        info.add_metric([self._config.venue.identity, str(self._config.dry_run).lower()], 1)
+        yield info
+        yield _gauge("start_time_seconds", "When the root process started, in Unix time.", self._started_at)
+        healthy = {str(role): vitals.healthy for role, vitals in picture.actors.items()}
+        yield _by("actor", "actor_up", "1 while the actor is alive and making progress.", healthy)
+        yield _gauge("ready", "1 while the engine may quote.", not picture.not_ready_reason)
+
+    def _truth(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
+        status, truth = picture.status, self._config.truth
+        modes = _one_of(Mode, status.mode if status else None)
+        yield _by("mode", "inventory_truth_mode", "1 for the engine's mode, 0 for the others.", modes)
+        statuses = _one_of(TruthStatus, status.truth_status if status else TruthStatus.UNVERIFIED)
+        yield _by("status", "inventory_truth_status", "1 for the last check's verdict.", statuses)
+        drift = {asset: status.drift.get(asset, 0) if status else 0 for asset in self._config.assets}
+        yield _by("asset", "inventory_truth_drift", "The venue's balance less ours, as last checked.", drift)
+        yield _gauge(
+            "inventory_truth_check_age_seconds",
+            "Since the last successful check, or since the start if there has been none.",
+            picture.at - ((status and status.checked_at) or self._started_at),
+        )
+        yield _gauge("inventory_truth_check_interval_seconds", "How often a check is due.", truth.interval_s)
+
+    def _work(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
+        status, now = picture.status, picture.at
+        yield _gauge("paused", "1 while an operator has paused quoting.", status and status.paused)
+        yield _gauge("open_orders", "Orders that have not ended.", status and status.open_orders)
+        yield _gauge("reviews_held", "Items that await an operator.", status and status.review_count)
+        yield _gauge("queue_depth", "Events waiting for the executor.", status and status.queue_depth)
+        yield _gauge(
+            "ledger_lag",
+            "Ledgers that the books are behind the venue; on Polymarket, seconds.",
+            status and status.lag,
+        )
+        yield _gauge(
+            "ledger_age_seconds",
+            "Since the venue last reported a new position, or since the start.",
+            now - ((status and status.tip_at) or self._started_at),
+        )
+        yield _gauge(
+            "replace_tx_oldest_age_seconds",
+            "Age of the oldest replace under way; 0 if there is none.",
+            now - ((status and status.oldest_replace_at) or now),
+        )
+
+    def _trading(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
+        holdings, markets = picture.holdings, picture.markets
+        for name, field, meaning in (
+            ("balance", "settled", "Settled balance, in whole units."),
+            ("balance_effective", "effective", "Balance as if every matched trade had settled."),
+            ("balance_available", "available", "Balance free for new orders."),
+        ):
+            yield _by("asset", name, meaning, {key: getattr(each, field) for key, each in holdings.items()})
+        orders = {name: len(state.orders) for name, state in markets.items()}
+        yield _by("market", "market_open_orders", "Our orders in the market.", orders)
+        blocked = {name: bool(state.blocked) for name, state in markets.items()}
+        yield _by("market", "market_blocked", "1 while the market is not quoted as asked.", blocked)
+        prices = {
+            name: price
+            for name, state in markets.items()
+            if state.book and (price := state.book.reference_price)
+        }
+        yield _by("market", "market_reference_price", "The middle of others' orders, or the AMM's.", prices)
+
+
+def _gauge(name: str, meaning: str, value: float | None) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"{PREFIX}_{name}", meaning, float(value or 0))
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, SupportsFloat]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"{PREFIX}_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], float(value))
+    return family
+
+
+def _one_of(choices: Iterable[str], chosen: str | None) -> dict[str, bool]:
+    return {str(choice): choice == chosen for choice in choices}
