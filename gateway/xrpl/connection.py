@@ -98,10 +98,10 @@ class Connection:
                 self._take(await self._socket.receive())
         except (LinkError, MalformedError) as error:
             self.close(str(error))
-            self.on_closed(error)
             for answer in self._waiting.values():
                 answer.fail(LinkError(str(error)))
             self._waiting.clear()
+            self.on_closed(error)  # last, so that those who asked hear of it before they are cancelled
 
     def _take(self, frame: bytes) -> None:
         if len(frame) > MAX_MESSAGE_BYTES:

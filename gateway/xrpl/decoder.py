@@ -30,6 +30,7 @@ from state.amounts import EXACT, ZERO, exact_sum
 SUCCESS = "tesSUCCESS"
 LACK_OF_FUNDS = frozenset({"tecUNFUNDED_OFFER", "tecINSUF_RESERVE_OFFER", "tecINSUFF_FEE"})
 CLAWBACKS = ("Clawback", "AMMClawback")
+TF_FILL_OR_KILL = 0x40000
 SPONSOR_PAYS_FEE = 0x1
 HASH = re.compile(r"[0-9A-F]{64}")
 
@@ -125,7 +126,8 @@ class _Reading:
             return
         gave_all = gave > 0 and gave >= value_of(offered) - self.effects.rounding_limit(gives)
         got_all = got > 0 and got >= value_of(wanted) - self.effects.rounding_limit(gets)
-        is_filled = gave_all or (got_all and not self._tx.get("Flags", 0) & TF_SELL)
+        flags = self._tx.get("Flags", 0)
+        is_filled = gave_all or (got_all and not flags & TF_SELL) or (got > 0 and flags & TF_FILL_OR_KILL)
         standing, left = (Standing.FILLED, ZERO) if is_filled else (Standing.REMOVED, None)
         self._report(OrderReport(str(self._own_sequence()), gives, gets, standing, gave, got, left, left))
 

@@ -134,6 +134,8 @@ def test_a_mainnet_sample_moves_every_account_s_balances_as_xrpl_py_says(name):
         ("replace-cross-and-rest", ["cancelled", "resting traded"]),
         ("replace-missing-target-and-fill", ["filled traded"]),
         ("offer-amm-only-no-offer-node", ["filled traded"]),
+        ("sweep-27-offers-with-expired", ["filled traded"]),
+        ("ioc-partial-fill", ["removed traded"]),
         ("ioc-nothing-filled-legacy", ["removed"]),
         ("ticket-create-passive", ["resting"]),
     ],
