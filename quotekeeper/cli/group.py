@@ -5,7 +5,14 @@ from typing import cast
 
 import click
 
+from quotekeeper.cli.common import explained_errors, settings_option
+
 COMMANDS = {
+    "run": "quotekeeper.cli.run",
+    "status": "quotekeeper.cli.status",
+    "orders": "quotekeeper.cli.orders",
+    "fills": "quotekeeper.cli.fills",
+    "sandbox": "quotekeeper.cli.sandbox",
     "demo": "quotekeeper.demo.command",
     "simulate": "quotekeeper.simulation.command",
     "bench": "quotekeeper.bench.command",
@@ -21,8 +28,13 @@ class LazyGroup(click.Group):
             return None
         return cast(click.Command, getattr(import_module(COMMANDS[cmd_name]), cmd_name.replace("-", "_")))
 
+    def invoke(self, ctx: click.Context) -> object:
+        with explained_errors():
+            return super().invoke(ctx)
+
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@settings_option
 @click.version_option(package_name="quotekeeper")
 def cli() -> None:
     """Keeps a strategy's quotes on the book, and its own books equal to the venue's."""

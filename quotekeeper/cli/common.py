@@ -1,0 +1,119 @@
+"""What all commands share: the settings option, output, and how an error ends them."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+import orjson
+
+from gateway.venue import BadSecretError, VenueError
+from quotekeeper.logs import printable
+from quotekeeper.settings import SettingsError, load
+from state.amounts import plain
+from state.reader import StateError, WrongStateFileError
+
+FAILED, BAD_USAGE = 1, 2
+DEFAULT_SETTINGS = Path("quotekeeper.toml")
+SETTINGS_PATH = "quotekeeper.settings_path"
+
+
+class Failure(click.ClickException):
+    def __init__(self, message: str, exit_code: int = FAILED) -> None:
+        super().__init__("\n       ".join(map(printable, message.split("\n"))))
+        self.exit_code = exit_code  # type: ignore[misc]
+
+
+@contextmanager
+def explained_errors() -> Iterator[None]:
+    """Around every command. These errors name their own cause and cure, so they need no traceback."""
+    try:
+        yield
+        sys.stdout.flush()
+    except (SettingsError, BadSecretError, WrongStateFileError) as error:
+        raise Failure(str(error), BAD_USAGE) from None
+    except (StateError, VenueError) as error:
+        raise Failure(str(error)) from None
+    except BrokenPipeError:  # its reader has had enough, as `head` does
+        _discard_output()
+        raise click.exceptions.Exit(0) from None
+    except OSError as error:
+        _discard_output()
+        raise Failure(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+
+
+def _discard_output() -> None:
+    """Or Python would try to write it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _remember_path(context: click.Context, _: click.Parameter, path: Path | None) -> None:
+    if path is not None:
+        context.meta[SETTINGS_PATH] = path
+
+
+settings_option = click.option(
+    "-c",
+    "--config",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    expose_value=False,
+    callback=_remember_path,
+    help=f"The settings file.  [default: {DEFAULT_SETTINGS}]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
+
+
+def settings_path() -> Path:
+    return Path(click.get_current_context().meta.get(SETTINGS_PATH, DEFAULT_SETTINGS))
+
+
+def pass_settings(command: Callable[..., None]) -> Callable[..., None]:
+    @settings_option
+    @wraps(command)
+    def with_settings(**options: Any) -> None:
+        command(load(settings_path()), **options)
+
+    return with_settings
+
+
+def to_json(value: object) -> str:
+    """Amounts become decimal strings."""
+    return orjson.dumps(
+        value, default=lambda other: plain(other) if isinstance(other, Decimal) else str(other)
+    ).decode()
+
+
+def print_json(value: object) -> None:
+    click.echo(to_json(value).encode())
+
+
+def say(text: str = "") -> None:
+    click.echo(printable(text))
+
+
+def cell(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    return "" if value is None else plain(value) if isinstance(value, Decimal) else printable(str(value))
+
+
+def print_table(rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> None:
+    """Nothing is wrapped or cut short, so that a hash can be copied whole."""
+    headings = [column.replace("_", " ").upper() for column in columns]
+    print_columns([headings, *([row[column] for column in columns] for row in rows)])
+
+
+def print_columns(rows: Iterable[Sequence[object]]) -> None:
+    lines = [[cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())

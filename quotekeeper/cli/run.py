@@ -1,0 +1,34 @@
+"""Trading, until told to stop."""
+
+import signal
+import sys
+from collections.abc import Callable
+
+import click
+
+from quotekeeper.cli.common import Failure, pass_settings
+from quotekeeper.logs import Log
+from quotekeeper.running import Engine, as_dry_run
+from quotekeeper.settings import Settings
+
+
+@click.command()
+@click.option("--dry-run", is_flag=True, help="Log the orders it would place. Needs no key and no state.")
+@click.option("-v", "--verbose", is_flag=True, help="Log debug notices too.")
+@pass_settings
+def run(settings: Settings, dry_run: bool, verbose: bool) -> None:
+    """Trade until SIGTERM or Ctrl-C, then cancel everything."""
+    _on_stop_signal(lambda: sys.exit(0))  # there is nothing to cancel yet
+    engine = Engine(as_dry_run(settings) if dry_run else settings, Log(sys.stderr, debug=verbose))
+    _on_stop_signal(engine.stop)
+    ending = engine.run()
+    for number in signal.SIGTERM, signal.SIGINT:  # a second Ctrl-C must not change the exit code
+        signal.signal(number, signal.SIG_IGN)
+    if ending.exit_code:
+        raise Failure(ending.failure or "The engine stopped: see its log.", ending.exit_code)
+
+
+def _on_stop_signal(action: Callable[[], None]) -> None:
+    under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    for number in signal.SIGTERM, signal.SIGINT, *([] if under_nohup else [signal.SIGHUP]):
+        signal.signal(number, lambda *_: action())

@@ -1,0 +1,1 @@
+"""Read-only questions about a state file, answered as plain data."""

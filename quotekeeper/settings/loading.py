@@ -1,0 +1,147 @@
+"""From a settings file to the engine's configuration. No code of the user's runs here."""
+
+import os
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
+from actors.secret import SecretSource
+from gateway.polymarket.venue import CASH, PolymarketVenue
+from gateway.venue import Venue, VerificationLimits
+from gateway.xrpl.assets import XRP
+from gateway.xrpl.venue import XrplVenue
+from quotekeeper.settings import schema
+from quotekeeper.settings.document import read_document, refuse_secrets
+from quotekeeper.settings.errors import SettingsError, problem
+from quotekeeper.settings.markets import MarketReader, Spellings, by_asset
+from quotekeeper.settings.tables import Problems, Table
+from quotekeeper.settings.values import Amount
+from state.amounts import ZERO
+
+SECRET_ENV = "QUOTEKEEPER_SECRET"
+STATE_PATH = "quotekeeper.db"
+LISTEN = ("127.0.0.1", 9464)
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    config: Config
+    secret: SecretSource
+    state_path: Path
+    listen: tuple[str, int]
+    spellings: Spellings = field(default_factory=dict)
+    refusal: str = ""  # why it may not place orders
+
+    def spelt(self, asset: str) -> str:
+        return self.spellings.get(asset, asset)
+
+
+def load(path: Path) -> Settings:
+    """Raises SettingsError."""
+    try:
+        return _settings(read_document(path), path.absolute().parent)
+    except SettingsError as error:
+        raise SettingsError(*(f"{path}: {each}" for each in error.problems)) from None
+    except RecursionError:
+        raise SettingsError(f"{path}: its tables are nested too deeply: is this the right file?") from None
+
+
+def _settings(document: dict[str, Any], folder: Path) -> Settings:
+    named = document.get("venue")
+    refuse_secrets(
+        document, str(named.get("secret_env", SECRET_ENV)).strip() if isinstance(named, dict) else ""
+    )
+    schema.FILE.read(document, "", schema.HOMES)
+    problems, given = Problems(), {}
+    with problems:
+        kind = schema.KIND.read(named, "venue", {})["kind"]
+        venue = schema.VENUES[kind].read(named, "venue", schema.HOMES)
+        reader = MarketReader(kind, venue["network"], folder, {})
+        markets = reader.read_all(document["markets"])
+    for name, table in schema.OPTIONAL.items():
+        with problems:
+            given[name] = table.read(document.get(name, {}), name, schema.HOMES)
+    problems.raise_any()
+
+    fee_asset = XRP if kind == "xrpl" else CASH
+    spellings = reader.spellings | {fee_asset: fee_asset}
+    state_path = _path(folder, given["state"].get("path", STATE_PATH), "state.path")
+    config = Config(
+        venue=_venue(venue, markets, VerificationLimits(**given["verification"])),
+        markets=markets,
+        state_path=state_path,
+        limits=_limits(given["limits"], kind, spellings),
+        truth=replace(Truth(**given["truth"]), drift=_drift(given["truth"].get("drift", {}), spellings)),
+        timing=Timing(**given["timing"]),
+    )
+    listen = given["http"].get("listen", LISTEN)
+    return Settings(config, _secret(venue, folder), state_path, listen, spellings, _refusal(venue))
+
+
+def _venue(given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: VerificationLimits) -> Venue:
+    own = {key: value for key, value in given.items() if key not in schema.ANY_VENUE}
+    own |= {"markets": tuple(each.market for each in markets), "limits": limits}
+    try:
+        if given["kind"] == "xrpl":
+            return XrplVenue(**own)
+        venue = PolymarketVenue(**own, post_only=all(each.policy.post_only for each in markets))
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+    hosts = (f".{urlsplit(url).hostname}".rstrip(".") for url in venue.urls)
+    if venue.network == "local" and any(host.endswith(".polymarket.com") for host in hosts):
+        cure = 'venue.urls names the real exchange, so write "mainnet"'
+        raise SettingsError(problem("venue.network", venue.network, cure))
+    return venue
+
+
+def _refusal(venue: dict[str, Any]) -> str:
+    if venue["network"] != "mainnet" or venue.get("allow_real_orders"):
+        return ""
+    return (
+        "orders on mainnet spend real money: try `quotekeeper run --dry-run` first,"
+        " and then set allow_real_orders = true under [venue]"
+    )
+
+
+def _secret(venue: dict[str, Any], folder: Path) -> SecretSource:
+    if "secret_file" not in venue:
+        return SecretSource(env=venue.get("secret_env", SECRET_ENV))
+    if "secret_env" in venue:
+        raise SettingsError("venue.secret_env and venue.secret_file are both set: remove one")
+    return SecretSource(file=_path(folder, venue["secret_file"], "venue.secret_file"))
+
+
+def _path(folder: Path, written: str, key: str) -> Path:
+    path = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for an unknown user)
+    if os.path.isdir(path):  # noqa: PTH112 (and for a name that is too long)
+        raise SettingsError(problem(key, written, "that is a folder: name a file"))
+    return path
+
+
+def _limits(given: dict[str, Any], kind: str, spellings: Spellings) -> Limits:
+    place, buffers = "limits.safety_buffer", dict[str, Decimal]()
+    for asset, word, amount in by_asset(given.get("safety_buffer", {}), place, spellings):
+        buffers[asset] = Table({word: Amount}).read({word: amount}, place, {})[word]
+    if kind == "polymarket":
+        if given.get("max_fee"):
+            cure = "Polymarket charges nothing for a request: remove it"
+            raise SettingsError(problem("limits.max_fee", given["max_fee"], cure))
+        given = given | {"max_fee": ZERO}
+    limits = replace(Limits(**given), safety_buffer=buffers)
+    if kind == "xrpl" and not Decimal("0.00001") <= limits.max_fee <= limits.max_fees_per_hour:
+        cure = f"write from 0.00001 XRP to max_fees_per_hour, which is {limits.max_fees_per_hour}"
+        raise SettingsError(problem("limits.max_fee", limits.max_fee, cure))
+    return limits
+
+
+def _drift(table: object, spellings: Spellings) -> dict[str, DriftLimit]:
+    limits = {}
+    for asset, word, given in by_asset(table, "truth.drift", spellings):
+        limit = limits[asset] = DriftLimit(**schema.DRIFT.read(given, f"truth.drift.{word}", {}))
+        if limit.warn > limit.degrade:
+            cure = f"write no more than degrade, which is {limit.degrade}"
+            raise SettingsError(problem(f"truth.drift.{word}.warn", limit.warn, cure))
+    return limits

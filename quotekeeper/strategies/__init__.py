@@ -1,0 +1,1 @@
+"""The built-in strategy, and the way to the user's own. An actor imports this, so keep it light."""
