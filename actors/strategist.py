@@ -10,6 +10,7 @@ from actors.config import Config
 from actors.messages import MarketState, Published, Views
 from actors.strategy import Holding, MarketView
 from planner.intents import Intent, InvalidIntentError, checked
+from state.markets import Book, Market
 
 NOTHING = Holding()
 SHORTEST_REFRESH_S = 0.01
@@ -19,13 +20,13 @@ class Strategist:
     def __init__(self, config: Config, ring: Callable[[], None] = lambda: None) -> None:
         """`ring` rouses whoever drives this core, when a strategy's own thread has news."""
         self._markets = {each.market.name: each.market for each in config.markets}
-        self.strategies = {each.market.name: each.make_strategy() for each in config.markets}
+        self._strategies = {each.market.name: each.make_strategy() for each in config.markets}
         self._holdings: dict[str, Holding] = {}
         self._states: dict[str, MarketState] = {}
         self._due: deque[str] = deque()  # other threads append to it
         self._agenda = Agenda()
         self._ring = ring
-        for name, strategy in self.strategies.items():
+        for name, strategy in self._strategies.items():
             object.__setattr__(strategy, "_waker", partial(self._wake, name))  # even if it is frozen
 
     @property
@@ -41,10 +42,11 @@ class Strategist:
         """Yields each intent as it is made. An exception in a strategy is left to end the actor."""
         self._agenda.run(clock())
         for name in dict.fromkeys(self._due.popleft() for _ in range(len(self._due))):
-            view = self._view(name, clock())
-            if view is None:
+            state = self._states.get(name)
+            if state is None or state.book is None:
                 continue
-            strategy = self.strategies[name]
+            view = market_view(self._markets[name], state, self._holdings, clock())
+            strategy = self._strategies[name]
             refresh_at = view.now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
             self._agenda.set(name, refresh_at, partial(self._due.append, name))
             if (answer := strategy.quote(view)) is not None:
@@ -54,17 +56,13 @@ class Strategist:
         self._due.append(name)
         self._ring()
 
-    def _view(self, name: str, now: float) -> MarketView | None:
-        state, market = self._states.get(name), self._markets[name]
-        if state is None or state.book is None:
-            return None
-        base, quote, complement = (
-            self._holdings.get(asset or "", NOTHING)
-            for asset in (market.base, market.quote, market.complement)
-        )
-        return MarketView(
-            name, now, state.mode, state.book, base, quote, complement, state.orders, state.fills
-        )
+
+def market_view(market: Market, state: MarketState, holdings: dict[str, Holding], now: float) -> MarketView:
+    base, quote, no = (
+        holdings.get(asset or "", NOTHING) for asset in (market.base, market.quote, market.complement)
+    )
+    book = state.book or Book()
+    return MarketView(market.name, now, state.mode, book, base, quote, no, state.orders, state.fills)
 
 
 def publication(market: str, answer: object, seen_fill: int, clock: Callable[[], float]) -> Published:

@@ -66,6 +66,7 @@ TRANSITIONS: dict[tuple[OrderState, Trigger], OrderState] = {
     (S.OPEN, T.VANISHED): S.MISSING,  # gone is neither filled nor cancelled: look it up
     (S.CANCELLING, T.CANCEL_MISSED): S.CANCEL_RACE_UNKNOWN,  # the cancel "succeeded" and deleted nothing
     (S.CANCELLING, T.VANISHED): S.MISSING,
+    (S.MISSING, T.CANCEL_MISSED): S.CANCEL_RACE_UNKNOWN,  # word of its end came just before the cancel's
     (S.CANCEL_RACE_UNKNOWN, T.FOUND_RESTING): S.CANCELLING,  # the venue was holding it; cancel again
     (S.MISSING, T.FOUND_RESTING): S.OPEN,  # a lagging read left it out
     **{(state, T.FILLED): S.FILLED for state in LIVE_STATES},  # even before its acknowledgement

@@ -10,7 +10,7 @@ from planner.model import PlannedOrder
 from planner.throttle import HOUR_S, MINUTE_S, Window
 from state.amounts import ONE
 from state.orders import Order, Trigger
-from state.submissions import Draft, Purpose, Submission, idempotency_key
+from state.submissions import Draft, Fate, Purpose, Submission, idempotency_key
 
 MOST_FILLERS_A_STEP = 100
 
@@ -115,12 +115,14 @@ class Dispatcher:
         return new
 
     def _fill_holes(self) -> None:
-        for _ in range(MOST_FILLERS_A_STEP):
-            draft = self.composer.filler(self.conditions())
-            if draft is None:
-                return
+        filled = 0
+        while filled < MOST_FILLERS_A_STEP and (draft := self.composer.filler(self.conditions())):
             self._desk.warning("nonce_hole_filled", nonce=draft.nonce)
             self._submit(Purpose.FILLER, draft, None)
+            filled += 1
+        for waiting in self._books.cancelling.values() if filled else ():
+            if waiting.purpose is Purpose.CANCEL and waiting.fate is Fate.UNKNOWN:
+                self.resend(waiting)  # the server may have dropped it, or retry it a ledger late
 
     def _draft_placement(self, order: Order, replaces: Order | None) -> None:
         desk, rules = self._desk, self._desk.boards[order.market].rules

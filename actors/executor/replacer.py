@@ -25,8 +25,15 @@ class Replacer:
             ):
                 self._disagree(replace, "it names an order that is not in its slot")
 
+    def unsent(self, market: str, side: Side) -> Replace | None:
+        """The slot's replace, if it has yet to send its new orders."""
+        replace = self._books.replaces.get((market, side))
+        return replace if replace and replace.stage is not ReplaceState.SUBMIT_SENT else None
+
     def cancelling(self, market: str, side: Side, old: Sequence[Order]) -> None:
-        replace = self._books.replaces.get((market, side)) or self._begin(market, side)
+        if (sent := self._books.replaces.get((market, side))) and sent.stage is ReplaceState.SUBMIT_SENT:
+            self.fail(sent, "superseded")
+        replace = self.unsent(market, side) or self._begin(market, side)
         replace.old_order_ids += [order.id for order in old]
         if replace.stage is ReplaceState.INIT:
             replace.advance(ReplaceState.CANCEL_SENT, self._desk.now)
@@ -83,7 +90,7 @@ class Replacer:
     def _confirm(self, replace: Replace) -> None:
         new = [order for order_id in replace.new_order_ids if (order := self._books.order(order_id))]
         if any(self._desk.is_unproven(order) for order in new):
-            self.fail(replace, "order_fate_unknown")
+            self.held_back(replace, "order_fate_unknown")
         elif rejected := next((order for order in new if order.state is OrderState.REJECTED), None):
             self.fail(replace, rejected.end_reason)
         else:

@@ -82,7 +82,7 @@ class Slots:
         )
 
     def _put_up(self, board: Board, side: Side, wave: Wave, may_add: bool) -> str:
-        replace = self._books.replaces.get((board.market.name, side))
+        replace = self._replacer.unsent(board.market.name, side)
         if replace is not None:
             self._replacer.cancelled(replace)
         if not wave.place:

@@ -71,7 +71,7 @@ class Record:
         return root.sequence
 
     def _report(self, activity: Activity) -> None:
-        if activity.id not in self._reported and _concerns_us(activity):
+        if activity.id not in self._reported:
             self._reported[activity.id] = activity.position
             self._runtime.emit(activity)
 

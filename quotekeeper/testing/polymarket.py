@@ -1,0 +1,68 @@
+"""The harness's YES/NO market."""
+
+from decimal import Decimal
+
+from gateway.polymarket.venue import PolymarketVenue, binary_market
+from quotekeeper.virtual.network import Parcel
+from quotekeeper.virtual.servers import PolymarketServer
+from quotekeeper.virtual.timeline import Timeline
+from sandbox.polymarket import model
+from sandbox.polymarket.traders import QUOTER, Traders
+from sandbox.polymarket.venue import open_venue
+from state.orders import Order
+
+DEPTH = Decimal(1000)
+
+
+class PolymarketCounterparty:
+    default_book = ("0.4", "0.6")
+    ledger_s: float = 3  # time enough for a trade to settle
+
+    def __init__(self, timeline: Timeline, yes: Decimal, cash: Decimal, no: Decimal) -> None:
+        self.sandbox = open_venue(cash=cash, yes=yes, no=no)
+        self.exchange = self.sandbox.exchange
+        self.traders = Traders(self.exchange, self.sandbox.market, seed=0)
+        self.server = PolymarketServer(timeline, self.sandbox.api)
+        self.market = binary_market("YES/NO", self.sandbox.market.condition_id)
+        self.secret = self.sandbox.maker.private_key
+        self.venue = PolymarketVenue(
+            network="local",
+            account=self.sandbox.maker.wallet,
+            markets=(self.market,),
+            urls=(self.server.url,),
+            socket_url=self.server.socket_url,
+        )
+        self._timeline = timeline
+        self._quotes: list[model.Order] = []
+        self._keep_time()
+
+    def set_book(self, bid: Decimal, ask: Decimal) -> None:
+        now, yes = self._timeline.now, self.sandbox.market.yes
+        for order in self._quotes:
+            self.exchange.cancel(order, now)
+        self._quotes = [
+            self.exchange.place(QUOTER, yes, "BUY", bid, DEPTH, now),
+            self.exchange.place(QUOTER, yes, "SELL", ask, DEPTH, now),
+        ]
+
+    def take(self, order: Order, size: Decimal) -> None:
+        self.traders.take(self.exchange.orders[order.venue_id], self._timeline.now, size)
+
+    def close_ledger(self) -> None:
+        """This venue has none: time alone settles its trades."""
+
+    def is_submit_reply(self, parcel: Parcel) -> bool:
+        is_write = parcel.method in ("POST", "DELETE") and parcel.url.endswith(("/order", "/orders"))
+        return is_write and not parcel.outbound
+
+    def balances(self) -> dict[str, Decimal]:
+        listed, wallet = self.sandbox.market, self.sandbox.maker.wallet
+        tokens = zip(self.market.assets, (listed.yes, model.CASH, listed.no), strict=True)
+        return {asset: self.exchange.balance(wallet, token) for asset, token in tokens}
+
+    def open_orders(self) -> set[str]:
+        return {order.id for order in self.exchange.open_orders(self.sandbox.maker.wallet)}
+
+    def _keep_time(self) -> None:
+        self.sandbox.api.advance(self._timeline.now)
+        self._timeline.after(0.25, self._keep_time)
