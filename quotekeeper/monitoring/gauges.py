@@ -53,15 +53,14 @@ class Gauges(Collector):
 
     def _work(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
         status, now = picture.status, picture.at
-        yield _gauge("paused", "1 while an operator has paused quoting.", status and status.paused)
-        yield _gauge("open_orders", "Orders that have not ended.", status and status.open_orders)
-        yield _gauge("reviews_held", "Items that await an operator.", status and status.review_count)
-        yield _gauge("queue_depth", "Events waiting for the executor.", status and status.queue_depth)
-        yield _gauge(
-            "ledger_lag",
-            "Ledgers that the books are behind the venue; on Polymarket, seconds.",
-            status and status.lag,
-        )
+        for name, field, meaning in (
+            ("paused", "paused", "1 while an operator has paused quoting."),
+            ("open_orders", "open_orders", "Orders that have not ended."),
+            ("reviews_held", "review_count", "Items that await an operator."),
+            ("queue_depth", "queue_depth", "Events waiting for the executor."),
+            ("ledger_lag", "lag", "Ledgers that the books are behind the venue; on Polymarket, seconds."),
+        ):
+            yield _gauge(name, meaning, getattr(status, field) if status else 0)
         yield _gauge(
             "ledger_age_seconds",
             "Since the venue last reported a new position, or since the start.",
@@ -93,8 +92,8 @@ class Gauges(Collector):
         yield _by("market", "market_reference_price", "The middle of others' orders, or the AMM's.", prices)
 
 
-def _gauge(name: str, meaning: str, value: float | None) -> GaugeMetricFamily:
-    return GaugeMetricFamily(f"{PREFIX}_{name}", meaning, float(value or 0))
+def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"{PREFIX}_{name}", meaning, float(value))
 
 
 def _by(label: str, name: str, meaning: str, values: Mapping[str, SupportsFloat]) -> GaugeMetricFamily:

@@ -1,0 +1,1 @@
+"""The status page. It is drawn here, and a few lines of script keep the browser's copy current."""
