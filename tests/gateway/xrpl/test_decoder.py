@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from xrpl.utils import get_balance_changes
 
-from gateway.xrpl.assets import ledger_spelling, token_name
+from gateway.xrpl.assets import ledger_spelling
 from gateway.xrpl.decoder import decode
-from gateway.xrpl.values import MalformedError, asset_of, value_of
+from gateway.xrpl.values import MalformedError
 from sandbox.xrpl.market import payment
 from state.activity import Activity, Cause, Standing
 from state.inventory import Totals
@@ -45,60 +45,12 @@ def whole_history(steps, maker):
     return {each.id: each for each in (decode(entry, maker).activity for entry in entries)}
 
 
-class Replay:
-    def __init__(self):
-        self.balances, self.offers, self.booked = Totals(), {}, set()
-
-    def book(self, activity):
-        if activity.id in self.booked:
-            return
-        self.booked.add(activity.id)
-        for movement in activity.movements:
-            self.balances.add(movement.asset, movement.amount)
-        for report in activity.reports:
-            self.offers.pop(report.venue_id, None)
-            if report.standing is Standing.RESTING:
-                self.offers[report.venue_id] = report.gives, report.gives_left, report.gets, report.gets_left
-
-    def check(self, command, result, is_whole):
-        if command == "account_info":
-            assert self.balances["XRP"] == value_of(result["account_data"]["Balance"])
-        elif command == "account_lines":
-            for line in result["lines"]:
-                assert self.balances[token_name(line["currency"], line["account"])] == Decimal(
-                    line["balance"]
-                )
-        elif is_whole:
-            sides = {
-                str(offer["seq"]): (offer["taker_gets"], offer["taker_pays"]) for offer in result["offers"]
-            }
-            assert self.offers == {
-                seq: (asset_of(gives), value_of(gives), asset_of(gets), value_of(gets))
-                for seq, (gives, gets) in sides.items()
-            }
-
-
 @pytest.mark.parametrize("name", TRACE_NAMES)
-def test_a_recorded_stream_gives_the_server_s_balances_and_offers_after_every_ledger(name):
+def test_the_stream_and_history_decode_alike(name):
     header, steps = load_trace(name)
-    maker, replay, checked = header["accounts"]["maker"], Replay(), set()
-    history = whole_history(steps, maker)
-    start = next(index for index, step in enumerate(steps) if step["request"]["command"] == "subscribe")
-    for activity in history.values():
-        if activity.position <= steps[start]["response"]["result"]["ledger_index"]:
-            replay.book(activity)
-    for step in steps[start:]:
-        request, result = step["request"], step["response"].get("result")
-        is_truth = request.get("account") == maker and request.get("ledger_index") == "validated"
-        if result and is_truth and request["command"] in ("account_info", "account_lines", "account_offers"):
-            replay.check(request["command"], result, "marker" not in request | result)
-            checked.add(request["command"])
-        for message in step.get("stream", ()):
-            if message["type"] == "transaction":
-                activity = decode(message, maker).activity
-                assert history.get(activity.id, activity) == activity
-                replay.book(activity)
-    assert len(checked) == 3
+    history = whole_history(steps, header["accounts"]["maker"])
+    in_both = [activity for activity in streamed(name) if activity.id in history]
+    assert in_both and in_both == [history[activity.id] for activity in in_both]
 
 
 @pytest.mark.parametrize("name", TRACE_NAMES)

@@ -1,0 +1,47 @@
+"""The executor's actor on its real queues and mailbox, stepped by hand so that nothing depends on speed."""
+
+from multiprocessing import Pipe
+
+from actors.codec import decode_batch, encode_batch
+from actors.messages import Published
+from actors.shell.base import TURN
+from actors.shell.executor import ExecutorActor
+from actors.shell.wiring import EVENTS_A_BATCH, Clock, Links, Mailboxes, Queues, Role
+from gateway.messages import Send, Tip
+from quotekeeper import Intent
+from state.activity import Activity, Cause, Movement
+from tests.actors.rig import D, quotes
+
+BACKLOG = 10_000
+DROP = D("0.000001")
+
+
+def test_a_stop_is_acted_on_ahead_of_ten_thousand_events_and_none_is_lost(make_rig, tmp_path):
+    rig = make_rig(tune={"state_path": tmp_path / "state.db"})
+    rig.rest(quotes(asks=["1.44"]))
+    rig.engine.kill()
+    config, ledger, balance = rig.engine.config, rig.node.validated_index, rig.view.base.settled
+    mailboxes, queues, clock = Mailboxes(config), Queues(), Clock.start()
+    _unread, notices = Pipe(duplex=False)
+    actor = ExecutorActor(Links(Role.EXECUTOR, config, clock, mailboxes, notices, queues))
+    actor.on_start()
+    drop = (Movement("XRP", DROP, Cause.DEPOSIT),)
+    events = [Tip(ledger, 0, DROP, 99), *(Activity(f"{n}", ledger + 1, drop) for n in range(BACKLOG + 5))]
+    for start in range(0, len(events), EVENTS_A_BATCH):
+        queues.events.put(encode_batch(events[start : start + EVENTS_A_BATCH]))
+
+    taken, taken_at_cancel = 0, None
+    for message in actor.messages():
+        actor.on_receive(message)
+        taken += isinstance(message, Activity)
+        if isinstance(message, Activity) and taken == 5:
+            mailboxes.intents.put(rig.view.market, Published(rig.view.market, Intent(), clock()))
+        while not queues.to_gateway.empty():
+            if any(isinstance(command, Send) for command in decode_batch(queues.to_gateway.get())):
+                taken_at_cancel = taken_at_cancel or taken
+        if message is TURN and taken == BACKLOG + 5:
+            break
+
+    assert taken_at_cancel == 5
+    assert rig.engine.store.balances()["XRP"] == balance + (BACKLOG + 5) * DROP
+    queues.close()
