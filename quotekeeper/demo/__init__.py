@@ -1,0 +1,1 @@
+"""The real engine against a sandbox, with faults caused from outside and an audit at the end."""

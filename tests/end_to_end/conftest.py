@@ -1,0 +1,30 @@
+import os
+from contextlib import closing
+
+import pytest
+
+from sandbox.xrpl.server import running
+from tests.end_to_end.bot import Bot, sample_settings
+from tests.end_to_end.ledger import open_ledger
+
+
+@pytest.fixture
+def xrpl_url():
+    """QUOTEKEEPER_TEST_XRPL_URL may name a stand-alone rippled to use in place of the sandbox."""
+    if url := os.environ.get("QUOTEKEEPER_TEST_XRPL_URL"):
+        yield url
+    else:
+        with running() as url:
+            yield url
+
+
+@pytest.fixture
+def ledger(xrpl_url):
+    with open_ledger(xrpl_url) as ledger:
+        yield ledger
+
+
+@pytest.fixture
+def bot(ledger, tmp_path):
+    with closing(Bot(tmp_path, sample_settings(ledger), ledger.market.maker.seed)) as bot:
+        yield bot
