@@ -1,6 +1,5 @@
 """The engine as users run it: the process tree, with its metrics and its web server around it."""
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -8,20 +7,19 @@ from dataclasses import replace
 
 from actors.messages import Notice
 from actors.tree import Ending, Tree
-from gateway.polymarket.venue import PolymarketVenue, require_extra
-from gateway.venue import VenueError
 from quotekeeper.monitoring.metrics import Metrics
 from quotekeeper.monitoring.web import serving
 from quotekeeper.settings import Settings, SettingsError
+from quotekeeper.settings.needs import require_means_to_trade
 from quotekeeper.settings.vetting import vetted
 from state.reader import StateError
 
 
 class Engine:
-    """Raises SettingsError for settings that can be read, but cannot trade."""
+    """Raises SettingsError or BadSecretError for settings that can be read, but cannot trade."""
 
     def __init__(self, settings: Settings, on_notice: Callable[[Notice], None]) -> None:
-        _require_means_to_trade(settings)
+        require_means_to_trade(settings)
         self._config = vetted(settings.config, settings.secret)
         self._listen = settings.listen
         self._on_notice = on_notice
@@ -65,20 +63,6 @@ def as_dry_run(settings: Settings) -> Settings:
     """It shares neither the state file nor the port, so it can run beside the real thing."""
     config = replace(settings.config, dry_run=True, state_path=None)
     return replace(settings, config=config, listen=(settings.listen[0], 0))
-
-
-def _require_means_to_trade(settings: Settings) -> None:
-    if isinstance(settings.config.venue, PolymarketVenue):
-        try:
-            require_extra()
-        except VenueError as error:
-            raise SettingsError(str(error)) from None
-    if settings.config.dry_run:
-        return
-    if settings.refusal:
-        raise SettingsError(settings.refusal)
-    if (name := settings.secret.env) and not os.environ.get(name, "").strip():
-        raise SettingsError(f"there is no secret: set the environment variable {name} to the account's key")
 
 
 def _joined(host: str, port: int) -> str:

@@ -8,10 +8,22 @@ import click
 from quotekeeper.cli.common import explained_errors, settings_option
 
 COMMANDS = {
+    "init": "quotekeeper.cli.init",
+    "check": "quotekeeper.cli.check",
+    "trust": "quotekeeper.cli.trust",
     "run": "quotekeeper.cli.run",
     "status": "quotekeeper.cli.status",
     "orders": "quotekeeper.cli.orders",
     "fills": "quotekeeper.cli.fills",
+    "report": "quotekeeper.cli.report",
+    "explain": "quotekeeper.cli.explain",
+    "backup": "quotekeeper.cli.backup",
+    "pause": "quotekeeper.cli.operate",
+    "resume": "quotekeeper.cli.operate",
+    "resync": "quotekeeper.cli.operate",
+    "realign": "quotekeeper.cli.operate",
+    "review": "quotekeeper.cli.operate",
+    "clear-halt": "quotekeeper.cli.operate",
     "sandbox": "quotekeeper.cli.sandbox",
     "demo": "quotekeeper.demo.command",
     "simulate": "quotekeeper.simulation.command",

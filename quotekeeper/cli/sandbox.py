@@ -70,9 +70,9 @@ def _trade(url: str, ledger_seconds: float) -> None:
 
 @sandbox.command()
 @click.option("--port", type=PORT, default=POLYMARKET_PORT, show_default=True, help="0 picks a free one.")
-@click.option("--market/--no-traders", default=True, help="Whether others trade in its market.")
+@click.option("--traders/--no-traders", default=True, help="Whether others trade in its market.")
 @settings_option
-def polymarket(port: int, market: bool) -> None:
+def polymarket(port: int, traders: bool) -> None:
     """An exchange with one market, and the funded wallet that `init` writes."""
     try:
         require_extra()
@@ -86,7 +86,7 @@ def polymarket(port: int, market: bool) -> None:
         say(f"The wallet {ready.venue.maker.wallet} holds 1000 pUSD.")
 
     with _port_explained(port):
-        serve(port, on_ready, traders_seed=0 if market else None)
+        serve(port, on_ready, traders_seed=0 if traders else None)
 
 
 @contextmanager
