@@ -45,12 +45,13 @@ def whole_history(steps, maker):
     return {each.id: each for each in (decode(entry, maker).activity for entry in entries)}
 
 
-@pytest.mark.parametrize("name", TRACE_NAMES)
-def test_the_stream_and_history_decode_alike(name):
-    header, steps = load_trace(name)
-    history = whole_history(steps, header["accounts"]["maker"])
-    in_both = [activity for activity in streamed(name) if activity.id in history]
-    assert in_both and in_both == [history[activity.id] for activity in in_both]
+def test_the_stream_and_history_decode_alike():
+    pairs = []
+    for name in TRACE_NAMES:
+        header, steps = load_trace(name)
+        history = whole_history(steps, header["accounts"]["maker"])
+        pairs += [(each, history[each.id]) for each in streamed(name) if each.id in history]
+    assert len(pairs) > 100 and [pair for pair in pairs if pair[0] != pair[1]] == []
 
 
 @pytest.mark.parametrize("name", TRACE_NAMES)
