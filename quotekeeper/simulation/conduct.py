@@ -1,0 +1,208 @@
+"""The auditor during a run: each order is judged as it leaves the executor, and as it reaches the venue.
+
+It hears what the executor was told and what it committed. What rests and what can be spent, it takes from
+the sandbox alone.
+"""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+
+from actors.executor.strangers import UNKNOWN_ORDER
+from actors.messages import Published, Stop
+from gateway.messages import Checked, Feed, FeedState, Outcome, Outgoing, Reply
+from planner.intents import Intent
+from planner.policy import Policy
+from quotekeeper.simulation.stage import Finding, Stage
+from quotekeeper.simulation.world import TrueOrder, World
+from quotekeeper.virtual.engine import HOP_S
+from state.amounts import ZERO
+from state.books import Changes
+from state.markets import Market, Side
+from state.modes import Comparison, EngineState, Mode
+from state.orders import OrderState
+from state.submissions import Draft, Purpose
+
+ROUNDING = Decimal("0.00001")  # a few drops, which the ledger's own rounding of offers can add
+UNSEEN_FEES = Decimal("0.02")  # paid since the executor last heard from the ledger
+
+
+@dataclass(slots=True)
+class Flight:
+    """An order that has been sent, and may yet reach the venue."""
+
+    draft: Draft
+    order: TrueOrder
+    is_doubted: bool = False  # the executor has been told that its fate is unknown
+
+
+class Conduct:
+    def __init__(self, stage: Stage[World]) -> None:
+        self.stored = EngineState()  # as last committed
+        self.last_sent_at = stage.timeline.now
+        self.fees_spent = ZERO
+        self._stage = stage
+        self._world = stage.world
+        self._limits = stage.config.limits
+        self._markets = {each.market.name: each for each in stage.config.markets}
+        self._drafts: dict[int, Draft] = {}
+        self._flights: dict[int, Flight] = {}
+        self._cancelled: set[str] = set()
+        self._placed_at: list[float] = []
+        self._stored_orders: dict[str, int] = {}  # by venue id
+        self._landed: dict[int, str] = {}  # by order
+        self._strangers: set[int] = set()  # held for an operator
+        self.restarted()
+
+    def restarted(self) -> None:
+        self._intents: dict[str, Intent] = {}
+        self._blocks = {"feed down", "no check yet"}
+
+    def committed(self, changes: Changes) -> None:
+        for name, value in changes.engine.items():
+            setattr(self.stored, name, value)
+        for submission in changes.submissions.values():
+            if submission.places_id is not None and submission.is_live:
+                self._stored_orders[submission.draft.venue_id] = submission.places_id
+        for order in changes.orders.values():
+            if order.state is OrderState.WRITTEN_OFF:
+                self._flights = {n: f for n, f in self._flights.items() if f.draft.venue_id != order.venue_id}
+        for anomaly in changes.anomalies.values():
+            if anomaly.code == UNKNOWN_ORDER:
+                (self._strangers.add if anomaly.held else self._strangers.discard)(anomaly.id)
+        if isinstance(check := changes.engine.get("last_check"), Comparison):
+            self._judge_check(check)
+
+    def to_executor(self, message: object) -> None:
+        executor = self._stage.engine.executor
+        if executor is not None and isinstance(message, Published | Feed | Checked | Reply | Stop):
+            self._stage.timeline.after(HOP_S, partial(self._hear, executor, message))
+
+    def _hear(self, executor: object, message: object) -> None:
+        if executor is not self._stage.engine.executor:
+            return
+        match message:
+            case Published():
+                self._intents[message.market] = message.intent
+            case Feed():
+                (self._blocks.discard if message.state is FeedState.LIVE else self._blocks.add)("feed down")
+            case Checked():
+                self._blocks.discard("no check yet")
+            case Stop():
+                self._blocks.add("stopping")
+            case Reply(outcome=Outcome.REFUSED):
+                self._flights.pop(message.submission_id, None)
+            case Reply() if flight := self._flights.get(message.submission_id):
+                flight.is_doubted = message.outcome is not Outcome.ACCEPTED
+
+    def judge_arrivals(self) -> None:
+        for venue_id in self._world.arrivals[len(self._landed) :]:
+            order_id = self._stored_orders.get(venue_id)
+            if order_id is None:
+                raise Finding(f"orphan_order: the venue took {venue_id}, of which the state file has no word")
+            if order_id in self._landed:
+                raise Finding(
+                    f"duplicate_order: order {order_id} is both {self._landed[order_id]} and {venue_id}"
+                )
+            self._landed[order_id] = venue_id
+
+    def _judge_check(self, check: Comparison) -> None:
+        world = self._world
+        for asset, amount in check.drift.items():
+            if amount and asset not in world.unreported and not check.across_gap:
+                raise Finding(f"false_drift: {amount} {asset}, though the venue has reported every movement")
+
+    def judge_wave(self, wave: tuple[Outgoing, ...]) -> None:
+        self.last_sent_at = self._stage.timeline.now
+        self._world.resting()  # brings the sandbox up to now
+        self._flights = {n: each for n, each in self._flights.items() if self._world.may_land(each.draft)}
+        earlier = list(self._flights.values())
+        for outgoing in wave:
+            draft, is_place = outgoing.draft, outgoing.purpose is Purpose.PLACE
+            if draft.fee > self._limits.max_fee:
+                raise Finding(f"fee_above_cap: submission {outgoing.id} pays {draft.fee}")
+            if is_place and (blocks := self._blocked_by()):
+                raise Finding(f"placed_while_blocked: {draft.venue_id} was sent despite {', '.join(blocks)}")
+            if self._drafts.get(outgoing.id) == draft:
+                continue
+            self._drafts[outgoing.id] = draft
+            self.fees_spent += draft.fee
+            if outgoing.purpose is Purpose.CANCEL:
+                self._cancelled.add(draft.venue_id)
+            elif is_place:
+                self._cancelled.discard(draft.venue_id)  # a dead order's id can be used again
+                flight = self._flights[outgoing.id] = Flight(draft, self._world.asked_by(draft))
+                self._judge_order(flight.order, earlier)
+
+    def _blocked_by(self) -> list[str]:
+        stored = self.stored
+        conditions = {
+            stored.mode: stored.mode is not Mode.NORMAL,
+            "a pause": stored.paused,
+            "an unknown order": self._strangers,
+        }
+        return [*sorted(self._blocks), *(name for name, holds in conditions.items() if holds)]
+
+    def _judge_order(self, new: TrueOrder, earlier: list[Flight]) -> None:
+        flying = [flight.order for flight in self._flights.values()]
+        live = [order for order in self._world.resting() if order.is_engines] + flying
+        settings = self._markets[new.market]
+        for flight in earlier:
+            if flight.is_doubted:
+                raise Finding(f"placed_while_blocked: the fate of {flight.order.venue_id} is unknown")
+            if (flight.order.market, flight.order.side) == (new.market, new.side):
+                raise Finding(f"slot_overrun: {new.venue_id} was sent with {flight.order.venue_id} in flight")
+        self._judge_slot(new, [order for order in live if order.market == new.market], settings.policy)
+        self._judge_funds(new, live)
+        self._judge_limits(new, live, settings.policy)
+        self._judge_position(new, live, settings.market, settings.policy)
+
+    def _judge_slot(self, new: TrueOrder, in_market: list[TrueOrder], policy: Policy) -> None:
+        intent = self._intents.get(new.market, Intent())
+        quotes, sign = (intent.bids, 1) if new.side is Side.BUY else (intent.asks, -1)
+        if not any(sign * (quote.price - new.price) >= 0 and new.size <= quote.size for quote in quotes):
+            raise Finding(f"not_asked_for: {new.side} {new.size} at {new.price} is beyond every quote")
+        for order in in_market:
+            if order.side is not new.side and sign * (new.price - order.price) >= 0 and order.size > 1:
+                raise Finding(f"crosses_own_order: {new.venue_id} crosses {order.venue_id}")
+        if policy.atomic_replace:
+            return
+        slot = [order for order in in_market if order.side is new.side]
+        if old := next((order for order in slot if order.venue_id in self._cancelled), None):
+            raise Finding(
+                f"replaced_too_early: {new.side} {new.venue_id} was sent while {old.venue_id} rests"
+            )
+        if (total := sum(order.size for order in slot)) > sum(quote.size for quote in quotes):
+            raise Finding(f"more_than_asked: {total} to {new.side} in {new.market}, with {new.venue_id}")
+
+    def _judge_funds(self, new: TrueOrder, live: list[TrueOrder]) -> None:
+        world, asset = self._world, new.gives
+        claimed = sum(order.cost for order in live if order.gives == asset)
+        if asset == world.venue.fee_asset:
+            claimed += world.order_hold * len(live)
+        funds = world.spendable(asset) - self._limits.safety_buffer.get(asset, ZERO)
+        if claimed > funds + world.surprises[asset] + ROUNDING:
+            raise Finding(f"funds_exceeded: with {new.venue_id}, orders claim {claimed} of {funds} {asset}")
+
+    def _judge_limits(self, new: TrueOrder, live: list[TrueOrder], policy: Policy) -> None:
+        limits, now = self._limits, self._stage.timeline.now
+        self._placed_at = [*(at for at in self._placed_at if at > now - 60), now]
+        for name, used, limit in (
+            ("max_order_size", new.size, policy.max_order_size),
+            ("max_open_orders", len(live), limits.max_open_orders),
+            ("max_orders_per_minute", len(self._placed_at), limits.max_orders_per_minute),
+            ("max_fees_per_hour", self.fees_spent, limits.max_fees_per_hour),
+        ):
+            if limit is not None and used > limit:
+                raise Finding(f"limit_exceeded: {new.venue_id} makes {used}, and {name} is {limit}")
+
+    def _judge_position(self, new: TrueOrder, live: list[TrueOrder], market: Market, policy: Policy) -> None:
+        world = self._world
+        bound, sign = (policy.max_position, 1) if new.side is Side.BUY else (policy.min_position, -1)
+        if bound is None:
+            return
+        slot = (order for order in live if (order.market, order.side) == (new.market, new.side))
+        worst = world.holding(market) + sign * sum(order.size for order in slot)
+        unforeseen = sum(world.surprises[asset] for asset in market.assets if asset != market.quote)
+        if sign * (worst - bound) > unforeseen + UNSEEN_FEES:
+            raise Finding(f"limit_exceeded: {new.venue_id} could take the position to {worst}, past {bound}")

@@ -1,0 +1,198 @@
+"""A Polymarket with one or two markets, read from the sandbox's own orders, trades and balances."""
+
+from decimal import Decimal
+from random import Random
+
+import orjson
+
+from gateway.polymarket.venue import PolymarketVenue, SignatureType, binary_market
+from quotekeeper.simulation.world import TrueFill, TrueOrder, World
+from quotekeeper.virtual.servers import PolymarketServer
+from quotekeeper.virtual.timeline import Timeline
+from sandbox.polymarket import model
+from sandbox.polymarket.model import CASH, Leg, MarketKind, Refusal, Trade
+from sandbox.polymarket.rules import SIZE_STEP
+from sandbox.polymarket.traders import Traders
+from sandbox.polymarket.venue import new_market, open_venue
+from state.amounts import ONE, ZERO
+from state.markets import Market, Side
+from state.submissions import Draft
+
+KINDS: tuple[MarketKind, ...] = ("standard", "neg_risk", "v2")
+UNMINED = ("MATCHED", "RETRYING")
+
+
+class PolymarketWorld(World):
+    typical_size = Decimal(15)
+    warm_up_s = 9
+    min_size = Decimal(5)
+
+    def __init__(self, timeline: Timeline, random: Random) -> None:
+        super().__init__()
+        self._timeline = timeline
+        self._random = random
+        self.pace_s = random.choice((1, 2, 3))
+        sandbox = open_venue(
+            kind=random.choice(KINDS),
+            signature_type=random.choice(list(SignatureType)).value,
+            cash=Decimal(random.choice((1000, 1000, 12, 30))),
+        )
+        self.api, self.exchange, self.maker = sandbox.api, sandbox.exchange, sandbox.maker
+        self.wallet, self.secret = self.maker.wallet.lower(), self.maker.private_key
+        self.server = PolymarketServer(timeline, self.api)
+        self.listings = {"RAIN": sandbox.market}
+        if random.random() < 0.25:
+            self.listings["SNOW"] = new_market(1, random.choice(KINDS))
+            self.exchange.add_market(self.listings["SNOW"])
+        self.markets = tuple(binary_market(name, each.condition_id) for name, each in self.listings.items())
+        self.tokens = {CASH: CASH}  # the sandbox's name for each asset
+        self._traders: dict[str, Traders] = {}
+        for name, listing in self.listings.items():
+            self._open(name, listing)
+        self._assets = {token: asset for asset, token in self.tokens.items()}
+        self.venue = PolymarketVenue(
+            network="local",
+            account=self.maker.wallet,
+            markets=self.markets,
+            urls=(PolymarketServer.url,),
+            socket_url=PolymarketServer.socket_url,
+            signature_type=SignatureType(self.maker.signature_type),
+            signer=self.maker.signer,
+            post_only=random.random() < 0.75,
+        )
+        self.others_orders: set[str] = set()  # placed for the account by another signer
+        self.was_barred = False
+        self._receipts_read = self._trades_read = 0
+        self.tick(is_calm=True)
+
+    def _open(self, name: str, listing: model.Market) -> None:
+        for outcome, token in ("YES", listing.yes), ("NO", listing.no):
+            self.tokens[f"{outcome}.{listing.condition_id}"] = token
+            self.exchange.deposit(self.wallet, Decimal(self._random.choice((0, 0, 4, 10, 22, 100))), token)
+        traders = self._traders[name] = Traders(self.exchange, listing, self._random.getrandbits(32))
+        traders.move_chance, traders.take_chance = 0.06, 0
+
+    def tick(self, is_calm: bool) -> None:
+        now, random = self._timeline.now, self._random
+        self.api.advance(now)
+        for traders in self._traders.values():
+            (traders.quote if is_calm else traders.step)(now)
+        if not is_calm and (orders := self.exchange.open_orders(self.wallet)) and random.random() < 0.2:
+            self.take(random.choice(orders).id, random.choice((100, random.randint(35, 99))))
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        self.api.advance(self._timeline.now)
+        for order, _, refusal in self.exchange.receipts[self._receipts_read :]:
+            if order.wallet == self.wallet and refusal is None and order.id not in self.others_orders:
+                self.arrivals.append(order.id)
+        for trade in self.exchange.trades[self._trades_read :]:
+            for leg in trade.legs:
+                if leg.order.id in self.others_orders:
+                    self.surprises[self._assets[leg.order.token]] += leg.size
+                    self.surprises[CASH] += leg.cash
+                if leg.order.wallet == self.wallet:
+                    self.surprises[CASH] += leg.fee
+        self._receipts_read, self._trades_read = len(self.exchange.receipts), len(self.exchange.trades)
+
+    def take(self, venue_id: str, percent: int) -> bool:
+        self._catch_up()
+        order = self.exchange.orders.get(venue_id)
+        if order is None or order.status != "LIVE":
+            return False
+        size = model.floor(order.remaining * percent / 100, SIZE_STEP)
+        token = self._random.choice(order.market.tokens)
+        try:
+            self._traders[self._name_of(order.token)].take(order, self._timeline.now, size, token)
+        except Refusal:
+            return False
+        return True
+
+    def _name_of(self, token: str) -> str:
+        return next(name for name, listing in self.listings.items() if token in listing.tokens)
+
+    def _order(self, venue_id: str, token: str, sells: bool, price: Decimal, size: Decimal) -> TrueOrder:
+        name = self._name_of(token)
+        is_yes = token == self.listings[name].yes
+        side = Side.SELL if sells == is_yes else Side.BUY
+        gives, cost = (self._assets[token], size) if sells else (CASH, size * price)
+        is_engines = venue_id not in self.others_orders
+        return TrueOrder(
+            venue_id, name, side, price if is_yes else ONE - price, size, gives, cost, is_engines
+        )
+
+    def _legs(self) -> list[tuple[Trade, Leg]]:
+        self._catch_up()
+        return self.exchange.legs_of(self.wallet)
+
+    def fair_price(self, market: Market) -> Decimal:
+        return self._traders[market.name].fair
+
+    def balances(self) -> dict[str, Decimal]:
+        return {asset: self.exchange.balance(self.wallet, token) for asset, token in self.tokens.items()}
+
+    def spendable(self, asset: str) -> Decimal:
+        token, legs = self.tokens[asset], self._legs()
+        amount = self.exchange.balance(self.wallet, token)
+        for trade, leg in legs:
+            change = leg.cash_change if token == CASH else leg.share_change * (leg.order.token == token)
+            if (trade.status in UNMINED and change < 0) or (trade.status == "MINED" and change > 0):
+                amount -= abs(change)
+        return amount
+
+    def holding(self, market: Market) -> Decimal:
+        listing, legs = self.listings[market.name], self._legs()
+        held = {token: self.exchange.balance(self.wallet, token) for token in listing.tokens}
+        for trade, leg in legs:
+            if trade.status in UNMINED and leg.order.token in held:
+                held[leg.order.token] += leg.share_change
+        return held[listing.yes] - held[listing.no]
+
+    def resting(self) -> list[TrueOrder]:
+        self._catch_up()
+        return [
+            self._order(order.id, order.token, order.side == "SELL", order.price, order.remaining)
+            for order in self.exchange.orders.values()
+            if order.wallet == self.wallet and order.status in ("LIVE", "DELAYED")
+        ]
+
+    def fills(self) -> list[TrueFill]:
+        fills = []
+        for trade, leg in self._legs():
+            gave, got = (leg.size, leg.cash) if leg.order.side == "SELL" else (leg.cash, leg.size)
+            failed = trade.status == "FAILED"
+            fills.append(TrueFill(trade.id, leg.order.id, int(trade.matched_at), gave, got, failed))
+        return fills
+
+    def was_filled(self, venue_id: str) -> bool | None:
+        return self.exchange.orders[venue_id].status == "MATCHED"
+
+    def asked_by(self, draft: Draft) -> TrueOrder:
+        order = orjson.loads(draft.payload)["order"]
+        gives, gets = (Decimal(order[side]).scaleb(-6) for side in ("maker_amount", "taker_amount"))
+        size, cash = (gives, gets) if order["sells"] else (gets, gives)
+        return self._order(draft.venue_id, order["token"], order["sells"], cash / size, size)
+
+    def may_land(self, draft: Draft) -> bool:
+        return draft.venue_id not in self.exchange.orders
+
+    def can_prove(self, venue_id: str, since_position: int) -> bool:
+        return venue_id in self.exchange.orders
+
+    def is_settled(self) -> bool:
+        return all(trade.status in ("CONFIRMED", "FAILED") for trade, _ in self._legs())
+
+    def is_closed(self, market: Market) -> bool:
+        return self.listings[market.name].winner is not None
+
+    def has_barred_us(self) -> bool:
+        return self.was_barred
+
+    def move(self, asset: str, amount: Decimal) -> None:
+        """A deposit or a withdrawal on chain, of which the order book's API says nothing."""
+        if amount > ZERO:
+            self.exchange.deposit(self.wallet, amount, self.tokens[asset])
+        else:
+            self.exchange.withdraw(self.wallet, -amount, self._timeline.now, self.tokens[asset])
+        self.unreported[asset] += amount
+        self.surprises[asset] += abs(amount)

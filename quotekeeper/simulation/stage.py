@@ -1,0 +1,66 @@
+"""What the faults, the operator and the auditor of one run share."""
+
+from collections import Counter
+from collections.abc import Callable
+from random import Random
+from typing import Generic, TypeVar
+
+from actors.messages import Notice
+from quotekeeper.simulation.scenario import Whim, pick_config
+from quotekeeper.simulation.world import World
+from quotekeeper.virtual.engine import VirtualEngine
+from quotekeeper.virtual.network import Filter, VirtualNetwork
+from quotekeeper.virtual.timeline import Timeline
+
+W = TypeVar("W", bound=World, covariant=True)
+
+
+class Finding(Exception):
+    """The engine has done wrong. The text starts with a code."""
+
+
+class Stage(Generic[W]):
+    def __init__(self, make_world: Callable[[Timeline, Random], W], seed: int) -> None:
+        self.timeline = Timeline()
+        self.world = make_world(self.timeline, Random(f"world {seed}"))
+        self.random = Random(f"faults {seed}")
+        self.whims = {
+            market.name: Whim(self.world, market, Random(f"{market.name} {seed}"))
+            for market in self.world.markets
+        }
+        self.config = pick_config(self.world, self.whims, Random(f"settings {seed}"))
+        self.network = VirtualNetwork(self.timeline, self.world.server)
+        self.engine = VirtualEngine(self.config, self.world.secret, self.network)
+        self.faults: Counter[str] = Counter()
+        self.faults_end_at = self.timeline.now
+        self.points_to_crash: int | None = None
+        self.repeats_events = False
+        self.on_restart: Callable[[], None] = lambda: None
+
+    def tell(self, who: str, event: str, **details: object) -> None:
+        """Add a line to the story, among the engine's own."""
+        self.engine.notices.append(Notice(self.timeline.now, who, event, details))
+
+    def later(self, delay_s: float, action: Callable[[], object] = lambda: None) -> None:
+        """The faults are not over until this has been done."""
+        self.faults_end_at = max(self.faults_end_at, self.timeline.now + delay_s)
+        self.timeline.after(delay_s, action)
+
+    def spell_s(self) -> float:
+        """Mostly short, and at times longer than the engine's timeouts."""
+        return self.random.uniform(
+            *self.random.choice(((0.5, 4), (2, 8), (2, 8), (5, 14), (5, 14), (15, 40)))
+        )
+
+    def filter_for(self, seconds: float, each: Filter) -> None:
+        self.network.filters.append(each)
+        self.later(seconds, lambda: self.network.filters.remove(each))
+
+    def set_for(self, seconds: float, owner: object, name: str, value: object, normal: object) -> None:
+        setattr(owner, name, value)
+        self.later(seconds, lambda: setattr(owner, name, normal))
+
+    def restart(self) -> None:
+        self.tell("supervisor", "start")
+        self.on_restart()
+        self.engine.start()

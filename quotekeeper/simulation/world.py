@@ -1,0 +1,114 @@
+"""What a venue's sandbox knows to be true, in words that fit both venues. No engine code reads it out."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from gateway.venue import Venue
+from quotekeeper.virtual.network import Server
+from state.amounts import ZERO
+from state.markets import Market, Side
+from state.submissions import Draft
+
+
+@dataclass(frozen=True, slots=True)
+class TrueOrder:
+    """What is left of one of the account's orders. Side, price and size are as a strategy quotes them."""
+
+    venue_id: str
+    market: str
+    side: Side
+    price: Decimal
+    size: Decimal
+    gives: str
+    cost: Decimal  # of `gives`, with any transfer fee
+    is_engines: bool  # or else another signer's
+
+
+@dataclass(frozen=True, slots=True)
+class TrueFill:
+    activity_id: str
+    venue_id: str
+    position: int
+    gave: Decimal
+    got: Decimal
+    failed: bool = False
+    rounding: Decimal = ZERO  # a taker's amounts show only in balances, which the ledger rounds
+
+
+class World(ABC):
+    """A sandbox, the other traders in it, and the account's true story there."""
+
+    venue: Venue
+    secret: str
+    server: Server
+    markets: tuple[Market, ...]
+    pace_s: float  # between ticks
+    typical_size: Decimal
+    warm_up_s = 0  # from a start to the first order
+    min_size = ZERO
+    price_grain = ZERO  # the fraction by which the venue's tick may move a price
+    order_hold = ZERO  # of the fee asset, for each open order
+    has_atomic_replace = False
+
+    def __init__(self) -> None:
+        self.arrivals: list[str] = []  # the id of each order of the engine's that the venue has taken
+        # How far others have moved each balance, either way. The engine cannot know it in advance.
+        self.surprises: dict[str, Decimal] = defaultdict(Decimal)
+        self.unreported: dict[str, Decimal] = defaultdict(Decimal)  # moved, with no record that it can read
+
+    @abstractmethod
+    def tick(self, is_calm: bool) -> None:
+        """Let the venue and the other traders act. In a calm, they only keep their quotes up."""
+
+    @abstractmethod
+    def take(self, venue_id: str, percent: int) -> bool:
+        """Have somebody trade against this order. False if nobody can."""
+
+    @abstractmethod
+    def fair_price(self, market: Market) -> Decimal: ...
+
+    @abstractmethod
+    def balances(self) -> dict[str, Decimal]: ...
+
+    @abstractmethod
+    def spendable(self, asset: str) -> Decimal:
+        """What orders may claim: settled, owed to nobody, and not locked by the venue."""
+
+    @abstractmethod
+    def holding(self, market: Market) -> Decimal:
+        """The position, as if every matched trade had settled."""
+
+    @abstractmethod
+    def resting(self) -> list[TrueOrder]: ...
+
+    @abstractmethod
+    def fills(self) -> list[TrueFill]: ...
+
+    @abstractmethod
+    def was_filled(self, venue_id: str) -> bool | None:
+        """Did this order end by filling? None where the venue keeps no word on it."""
+
+    @abstractmethod
+    def asked_by(self, draft: Draft) -> TrueOrder: ...
+
+    @abstractmethod
+    def may_land(self, draft: Draft) -> bool:
+        """Is it true that it has not landed, and that nothing rules that out?"""
+
+    @abstractmethod
+    def can_prove(self, venue_id: str, since_position: int) -> bool:
+        """Does the venue still show enough to settle this order's fate?"""
+
+    def has_gap_after(self, position: int) -> bool:
+        return False
+
+    def is_settled(self) -> bool:
+        return True
+
+    def is_closed(self, market: Market) -> bool:
+        return False
+
+    def has_barred_us(self) -> bool:
+        return False
