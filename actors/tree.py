@@ -20,7 +20,7 @@ from actors.mailbox import Doorbell
 from actors.messages import Notice, Stop, StrategyLost
 from actors.monitor import Monitor
 from actors.secret import SecretSource
-from actors.shell.child import Child, RestartDelay
+from actors.shell.child import Child, RestartDelay, stop_signals_blocked
 from actors.shell.wiring import Clock, Exit, Links, Mailboxes, Queues, Role
 from state.lock import lock_state
 
@@ -119,7 +119,8 @@ class Tree:
 
     def _start(self, group: tuple[Role, ...]) -> None:
         if group is CORE:
-            self._queues = Queues()
+            with stop_signals_blocked():  # the first queue starts multiprocessing's resource tracker
+                self._queues = Queues()
         for role in group:
             with self._environment_for(role):
                 child = self._children[role] = Child(partial(self._links, role))

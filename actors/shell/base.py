@@ -23,7 +23,7 @@ from actors.shell.wiring import Links, Role
 
 HEARTBEAT_S = 1
 MOST_UNSENT_BYTES = 4 * 2**20
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 PR_SET_PDEATHSIG, PR_SET_NAME = 1, 15
 ACTORS = {  # by name, so that each process imports its own alone
     Role.STRATEGY: "actors.shell.strategy.StrategyActor",

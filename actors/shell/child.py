@@ -2,7 +2,8 @@
 
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
@@ -15,19 +16,24 @@ FIRST_DELAY_S, LONGEST_DELAY_S = 0.1, 10
 STEADY_AFTER_S = 10
 
 
+@contextmanager
+def stop_signals_blocked() -> Iterator[None]:
+    """A process started meanwhile inherits the mask, so a signal to the group cannot end it unprepared."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 class Child:
     def __init__(self, make_links: Callable[[Connection], Links]) -> None:
         self.notices, theirs = SPAWN.Pipe(duplex=False)
         links = make_links(theirs)
         self.started_at = links.clock()
         self.process = SPAWN.Process(target=run_actor, args=(links,), name=links.role)
-        # The child inherits the mask, and so cannot be interrupted before it has set its own handlers.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-        try:
+        with theirs, stop_signals_blocked():
             self.process.start()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            theirs.close()
         self.pid = self.process.pid
         os.set_blocking(self.notices.fileno(), False)
         self._partial_line = b""

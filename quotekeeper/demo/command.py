@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import click
 from rich.console import Console
 
+from actors.shell.base import STOP_SIGNALS
 from gateway.polymarket.venue import require_extra
 from gateway.venue import VenueError
 from quotekeeper.cli.common import BAD_USAGE, Failure, print_json
@@ -20,7 +21,6 @@ from quotekeeper.demo.screen import Screen
 from quotekeeper.demo.stage import Faults, Stage
 from quotekeeper.settings import Settings, load
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Checks are frequent so that DEGRADED comes and goes in seconds, not minutes.
 SHARED_SETTINGS = """secret_file = "secret"
 
@@ -59,6 +59,8 @@ def demo(venue: str, seconds: int, seed: int, as_json: bool) -> None:
         director = Director(settings, stage, faults, screen, interrupted)
         with screen.showing(stage.title):
             failure = director.run(seconds)
+        if not settings.state_path.exists():
+            raise Failure(failure)
         result = audit(settings.state_path, settings.config.venue.identity, stage.record())
     screen.report(result)
     if as_json:

@@ -3,7 +3,6 @@
 import http.client
 import json
 import os
-import signal
 import subprocess
 from contextlib import closing
 from urllib.parse import urlsplit
@@ -83,11 +82,6 @@ class Bot:
 
     def stop(self):
         self.process.terminate()
-        assert self.wait() == 0
-
-    def interrupt(self):
-        """Ctrl-C, which a terminal sends to the whole group."""
-        os.killpg(self.process.pid, signal.SIGINT)
         assert self.wait() == 0
 
     def wait(self):

@@ -40,6 +40,8 @@ def test_a_strategy_may_print_and_one_that_crashes_or_hangs_loses_its_quotes(bot
         (bot.folder / mood).touch()
         bot.wait_for_event(event, actor="strategy")
         ledger.wait_for_offers(0)
+        wait_for(lambda: not bot.actors()["strategy"]["healthy"], "/healthz to show it")
+        assert bot.get("/metrics")[0] == 200
         (bot.folder / mood).unlink()
         ledger.wait_for_offers(2)
     bot.stop()

@@ -29,11 +29,10 @@ def kill(bot, victim):
 @pytest.mark.timeout(120 + 30 * KILLS)
 def test_no_kill_loses_a_fill_doubles_an_order_or_leaves_a_process(bot, ledger):
     random = Random(1)
-    bot.append("[limits]\nmax_orders_per_minute = 100000")
     ledger.trading = True
     for victim in islice(cycle(VICTIMS), KILLS):
         bot.start()
-        bot.wait_for_event("order_sent")
+        bot.wait_for_event("fill")
         time.sleep(random.uniform(0, LONGEST_WAIT_S))  # picks the instant; it waits for nothing
         kill(bot, victim)
 
@@ -44,6 +43,5 @@ def test_no_kill_loses_a_fill_doubles_an_order_or_leaves_a_process(bot, ledger):
 
         result = bot.expect_matching_books(ledger)
         assert not bot.events("mode_changed")
-    assert result.fills
     assert ledger.most_offers_at_once() <= QUOTES
     print(f"{KILLS} kills among {result.orders} orders, {result.fills} fills and {result.cancel_races} races")

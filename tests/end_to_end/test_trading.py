@@ -1,4 +1,6 @@
+import os
 import re
+import signal
 import subprocess
 from contextlib import closing
 from dataclasses import replace
@@ -54,17 +56,19 @@ def test_the_sample_settings_trade_and_the_commands_agree_with_the_ledger(bot, l
     assert not bot.events("actor_died")
 
 
-def test_ctrl_c_cancels_everything_on_a_sandbox_that_closes_its_own_ledgers(sandbox_url, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_ctrl_c_or_a_closed_terminal_cancels_everything(number, sandbox_url, tmp_path):
     with (
         open_ledger(sandbox_url) as ledger,
         closing(Bot(tmp_path, sample_settings(ledger), ledger.market.maker.seed)) as bot,
     ):
-        ledger.closing = False
+        ledger.closing = False  # this sandbox closes its own
         bot.start()
         ledger.wait_for_offers(QUOTES)
 
-        bot.interrupt()
+        os.killpg(bot.process.pid, number)  # a terminal signals the whole group
 
+        assert bot.wait() == 0
         assert bot.expect_matching_books(ledger).orders >= QUOTES
         assert "Traceback" not in bot.log()
         assert not bot.events("actor_died")
