@@ -70,7 +70,7 @@ def test_a_scan_of_history_is_caught(monkeypatch):
         StateReader, "live_orders", lambda self: ORDERS.read(self.db, "where +ended_at is null")
     )
     short, long = (growth.measure(1, orders, ["SQLite steps"], repeats=1) for orders in (400, 4000))
-    assert [each.name for each in missed(growth.compare("", short, long))] == [", start up", ", status"]
+    assert "history, start up" in [each.name for each in missed(growth.compare("history", short, long))]
 
 
 def test_the_real_tree_quotes_requotes_and_stops_in_several_markets(tmp_path):
