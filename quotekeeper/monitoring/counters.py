@@ -123,7 +123,7 @@ class Counters:
         self._on("fee_paid", lambda it: fees.add(it["asset"], it["cause"], amount=float(it["amount"])))
         self._count_as(races, RACE_OUTCOMES)
         to_wire = self._histogram(
-            "intent_to_wire", "From a changed intent to each wave that answers it.", WIRE_BUCKETS_S
+            "intent_to_wire", "From a changed intent to the first requests for it.", WIRE_BUCKETS_S
         )
         replacing = self._histogram("replace_tx_duration", "Of committed replaces.", REPLACE_BUCKETS_S)
         self._on("intent_on_wire", lambda it: to_wire.observe(it["delay_s"]))

@@ -18,19 +18,19 @@ class Metrics:
     def __init__(self, config: Config, monitor: Monitor) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]  # or each series would come twice
         self.stirred = threading.Event()  # a price or a profit may have moved, so the chart need not poll
-        self.registry = CollectorRegistry()
-        self.registry.register(Gauges(config, monitor))
-        self._counters = Counters(config, self.registry)
-        self._reactions = self._counters.reactions
+        self._registry = CollectorRegistry()
+        self._registry.register(Gauges(config, monitor))
+        self._counters = Counters(config, self._registry)
+        self.reactions = self._counters.reactions
         for event in STIRRING:
-            self._reactions.setdefault(event, []).append(lambda _: self.stirred.set())
+            self.reactions.setdefault(event, []).append(lambda _: self.stirred.set())
 
     def observe(self, notice: Notice) -> None:
-        for react in self._reactions.get(notice.event, ()):
+        for react in self.reactions.get(notice.event, ()):
             try:
                 react(notice.details)
             except (KeyError, TypeError, ValueError):  # counting must never stop the process that supervises
                 self._counters.missed.inc()
 
     def exposition(self) -> bytes:
-        return generate_latest(self.registry)
+        return generate_latest(self._registry)

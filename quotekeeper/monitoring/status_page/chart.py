@@ -33,15 +33,16 @@ class Chart:
 def lay_out(trace: Trace, now: float) -> Chart | None:
     if not trace.samples:
         return None
-    starts_at = trace.samples[0].at
-    ends_at = max(
-        now, starts_at + SHORTEST_SPAN_S, *(each[-1].at for each in (trace.samples, trace.fills) if each)
-    )
+    # A sample follows the fill that caused it, by a moment. Older fills have no price to stand beside.
+    recent = [fill for fill in trace.fills if fill.at >= trace.samples[0].at - SHORTEST_SPAN_S]
+    times = [*(sample.at for sample in trace.samples), *(fill.at for fill in recent)]
+    starts_at = min(times)
+    ends_at = max(now, starts_at + SHORTEST_SPAN_S, *times)
 
     def across(at: float) -> float:
         return round(100 * (at - starts_at) / (ends_at - starts_at), 2)
 
-    fills = [(across(fill.at), fill) for fill in trace.fills if fill.at >= starts_at]
+    fills = [(across(fill.at), fill) for fill in recent]
     prices = [(across(sample.at), sample.price) for sample in trace.samples]
     profits = [(across(sample.at), sample.profit) for sample in trace.samples if sample.profit is not None]
     price = _plot(prices, also=[fill.price for _, fill in fills])
