@@ -2,7 +2,8 @@
 
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -18,17 +19,21 @@ from quotekeeper.settings import Settings
 @pass_settings
 def run(settings: Settings, dry_run: bool, verbose: bool) -> None:
     """Trade until SIGTERM or Ctrl-C, then cancel everything."""
-    _on_stop_signal(lambda: sys.exit(0))  # there is nothing to cancel yet
-    engine = Engine(as_dry_run(settings) if dry_run else settings, Log(sys.stderr, debug=verbose))
-    _on_stop_signal(engine.stop)
-    ending = engine.run()
-    for number in signal.SIGTERM, signal.SIGINT:  # a second Ctrl-C must not change the exit code
-        signal.signal(number, signal.SIG_IGN)
+    with _on_stop_signal(lambda: sys.exit(0)):  # there is nothing to cancel yet
+        engine = Engine(as_dry_run(settings) if dry_run else settings, Log(sys.stderr, debug=verbose))
+        with _on_stop_signal(engine.stop):
+            ending = engine.run()
     if ending.exit_code:
         raise Failure(ending.failure or "The engine stopped: see its log.", ending.exit_code)
 
 
-def _on_stop_signal(action: Callable[[], None]) -> None:
+@contextmanager
+def _on_stop_signal(action: Callable[[], None]) -> Iterator[None]:
     under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
-    for number in signal.SIGTERM, signal.SIGINT, *([] if under_nohup else [signal.SIGHUP]):
-        signal.signal(number, lambda *_: action())
+    numbers = signal.SIGTERM, signal.SIGINT, *([] if under_nohup else [signal.SIGHUP])
+    before = {number: signal.signal(number, lambda *_: action()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -110,12 +110,12 @@ def by_asset(table: object, place: str, spellings: Spellings) -> Iterator[tuple[
 
 
 def _with_dots_rejoined(table: dict[str, object]) -> Iterator[tuple[str, object]]:
-    """TOML reads an unquoted CODE.issuer as one table inside another."""
+    """TOML reads an unquoted CODE.issuer as one table inside another. A drift's own keys are no issuer."""
     for word, value in table.items():
         if not isinstance(value, dict) or not value:
             yield word, value
             continue
-        inner = {key: each for key, each in value.items() if isinstance(each, dict) or len(key) > 24}
+        inner = {key: each for key, each in value.items() if not suggestion(key, schema.DRIFT.types)}
         yield from ((f"{word}.{key}", each) for key, each in inner.items())
         if own := {key: each for key, each in value.items() if key not in inner}:
             yield word, own
