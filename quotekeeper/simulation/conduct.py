@@ -4,6 +4,7 @@ It hears what the executor was told and what it committed. What rests and what c
 the sandbox alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -21,7 +22,7 @@ from state.books import Changes
 from state.markets import Market, Side
 from state.modes import Comparison, EngineState, Mode
 from state.orders import OrderState
-from state.submissions import Draft, Purpose
+from state.submissions import Draft, Purpose, Submission
 
 ROUNDING = Decimal("0.00001")  # a few drops, which the ledger's own rounding of offers can add
 UNSEEN_FEES = Decimal("0.02")  # paid since the executor last heard from the ledger
@@ -72,6 +73,8 @@ class Conduct:
                 (self._strangers.add if anomaly.held else self._strangers.discard)(anomaly.id)
         if isinstance(check := changes.engine.get("last_check"), Comparison):
             self._judge_check(check)
+        if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
+            self.judge_wave(new)
 
     def to_executor(self, message: object) -> None:
         executor = self._stage.engine.executor
@@ -112,40 +115,41 @@ class Conduct:
             if amount and asset not in world.unreported and not check.across_gap:
                 raise Finding(f"false_drift: {amount} {asset}, though the venue has reported every movement")
 
-    def judge_wave(self, wave: tuple[Outgoing, ...]) -> None:
+    def judge_wave(self, wave: Sequence[Outgoing | Submission]) -> None:
+        """A request is judged when it is committed or sent, whichever comes first."""
         self.last_sent_at = self._stage.timeline.now
-        self._world.resting()  # brings the sandbox up to now
+        if any(each.purpose is Purpose.PLACE for each in wave) and (blocks := self._blocked_by()):
+            raise Finding(f"placed_while_blocked: an order was sent despite: {', '.join(blocks)}")
+        new = [each for each in wave if self._drafts.get(each.id) != each.draft]
+        self._drafts.update((each.id, each.draft) for each in new)
+        if any(each.draft.fee > self._limits.max_fee for each in new):
+            raise Finding(f"limit_exceeded: a fee is above max_fee, {self._limits.max_fee}")
+        self._cancelled.update(each.draft.venue_id for each in new if each.purpose is Purpose.CANCEL)
+        if placements := [each for each in new if each.purpose is Purpose.PLACE]:
+            self._judge_placements(placements)
+        # No limit holds back a cancel.
+        self.fees_spent += sum(each.draft.fee for each in new if each.purpose is not Purpose.PLACE)
+
+    def _judge_placements(self, placements: Sequence[Outgoing | Submission]) -> None:
+        if self._strangers:
+            raise Finding("placed_while_blocked: an unknown order is held for review")
+        resting = [order for order in self._world.resting() if order.is_engines]
         self._flights = {n: each for n, each in self._flights.items() if self._world.may_land(each.draft)}
         earlier = list(self._flights.values())
-        for outgoing in wave:
-            draft, is_place = outgoing.draft, outgoing.purpose is Purpose.PLACE
-            if draft.fee > self._limits.max_fee:
-                raise Finding(f"fee_above_cap: submission {outgoing.id} pays {draft.fee}")
-            if is_place and (blocks := self._blocked_by()):
-                raise Finding(f"placed_while_blocked: {draft.venue_id} was sent despite {', '.join(blocks)}")
-            if self._drafts.get(outgoing.id) == draft:
-                continue
-            self._drafts[outgoing.id] = draft
+        for placement in placements:
+            draft = placement.draft
             self.fees_spent += draft.fee
-            if outgoing.purpose is Purpose.CANCEL:
-                self._cancelled.add(draft.venue_id)
-            elif is_place:
-                self._cancelled.discard(draft.venue_id)  # a dead order's id can be used again
-                flight = self._flights[outgoing.id] = Flight(draft, self._world.asked_by(draft))
-                self._judge_order(flight.order, earlier)
+            self._cancelled.discard(draft.venue_id)  # a dead order's id can be used again
+            flight = self._flights[placement.id] = Flight(draft, self._world.asked_by(draft))
+            self._judge_order(flight.order, earlier, resting)
 
     def _blocked_by(self) -> list[str]:
-        stored = self.stored
-        conditions = {
-            stored.mode: stored.mode is not Mode.NORMAL,
-            "a pause": stored.paused,
-            "an unknown order": self._strangers,
-        }
+        """What forbids even sending an order again. A freeze forbids only new ones."""
+        conditions = {self.stored.mode: self.stored.mode is not Mode.NORMAL, "paused": self.stored.paused}
         return [*sorted(self._blocks), *(name for name, holds in conditions.items() if holds)]
 
-    def _judge_order(self, new: TrueOrder, earlier: list[Flight]) -> None:
-        flying = [flight.order for flight in self._flights.values()]
-        live = [order for order in self._world.resting() if order.is_engines] + flying
+    def _judge_order(self, new: TrueOrder, earlier: list[Flight], resting: list[TrueOrder]) -> None:
+        live = resting + [flight.order for flight in self._flights.values()]
         settings = self._markets[new.market]
         for flight in earlier:
             if flight.is_doubted:

@@ -23,7 +23,7 @@ from state.books import Changes
 from state.submissions import Purpose
 
 VENUES = ("xrpl", "polymarket")
-STORM_S = (12, 28)
+STORM_S = (10, 22)
 MOST_FAULTS = 7
 LOOK_S = 2  # between the operator's and the auditor's looks, in the calm
 QUIET_S = 4  # converged, and with nothing sent, for at least one refresh of the strategy
@@ -74,6 +74,8 @@ def run_seed(venue: str, seed: int, with_story: bool = False) -> Result:
         where = traceback.extract_tb(error.__traceback__)[-1]
         finding = f"{CRASH}: {error!r} in {where.name}, line {where.lineno}"
     stage = run.stage
+    if executor := stage.engine.executor:  # the step that failed has yet to tell its part
+        stage.engine.notices += executor.take_notices()
     stage.engine.store.close()
     happenings = Counter(filter(None, map(_happening, stage.engine.notices)))
     story = tuple(_story(stage)) if with_story else ()

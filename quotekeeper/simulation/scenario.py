@@ -22,7 +22,7 @@ class Whim:
     def __init__(self, world: World, market: Market, random: Random) -> None:
         self.is_silent = False
         self.final: Intent | None = None
-        self.refresh_s = random.choice((2, 4))
+        self.refresh_s = random.choice((2, 4, 4))
         self._world = world
         self._market = market
         self._random = random

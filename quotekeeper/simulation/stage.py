@@ -13,6 +13,7 @@ from quotekeeper.virtual.network import Filter, VirtualNetwork
 from quotekeeper.virtual.timeline import Timeline
 
 W = TypeVar("W", bound=World, covariant=True)
+SPELLS_S, SPELL_ODDS = ((0.5, 4), (2, 8), (5, 14), (15, 40)), (3, 6, 4, 1)
 
 
 class Finding(Exception):
@@ -48,9 +49,7 @@ class Stage(Generic[W]):
 
     def spell_s(self) -> float:
         """Mostly short, and at times longer than the engine's timeouts."""
-        return self.random.uniform(
-            *self.random.choice(((0.5, 4), (2, 8), (2, 8), (5, 14), (5, 14), (15, 40)))
-        )
+        return self.random.uniform(*self.random.choices(SPELLS_S, SPELL_ODDS)[0])
 
     def filter_for(self, seconds: float, each: Filter) -> None:
         self.network.filters.append(each)

@@ -54,7 +54,7 @@ class XrplWorld(World):
         self.client = LocalClient(self.node)
         self.history = self.node._chain.history
         self.history_from = dict.fromkeys(self.servers.nodes, 0)
-        self.pace_s = random.choice((1, 2, 4, 4))
+        self.pace_s = random.choice((1, 2, 3, 4, 4))
         self.books = self._open_books()
         self.maker, self.issuer = self.books[0].maker, self.books[0].issuer
         self.secret = self.maker.seed
