@@ -128,9 +128,6 @@ class Operator:
         self._engine.position = max(self._engine.position or 0, snapshot.position)
         self._engine.opening_position = snapshot.position
         listed = {report.venue_id for report in snapshot.orders}
-        for submission in list(self._books.submissions.values()):
-            if (last := submission.draft.last_position) is not None and last <= snapshot.position:
-                self._verifier.conclude(submission, Fate.UNKNOWN, "lost_in_gap")
         for order in list(self._books.orders.values()):
             is_older = order.rested_position is None or order.rested_position <= snapshot.position
             if order.venue_id not in listed and order.id not in self._books.placing and is_older:

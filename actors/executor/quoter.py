@@ -142,8 +142,9 @@ class Quoter:
             may_add = published.seen_fill >= board.last_fill
             reasons = []
             for side in (side for side in Side if side not in busy):
-                if board.policy.atomic_replace:  # the other side may just have spent what they share
+                if board.policy.atomic_replace and reasons:  # a swap holds funds that the plan did not count
                     situation = self._situation(board, rules, book)
+                    legs[side] = plan(published.intent, situation)[side]
                 reasons.append(self._slots.serve(board, side, legs[side], situation, may_add))
         omissions = (*legs[Side.BUY].omissions, *legs[Side.SELL].omissions)
         self._explain(board, max(reasons), omissions)

@@ -66,6 +66,16 @@ class Verifier:
     def progressed(self, progress: Progress) -> None:
         for submission in self._dispatcher.doomed(progress):
             self.conclude(submission, Fate.DEAD, "never_landed")
+        for submission in list(self._books.submissions.values()):
+            has_closed = (last := submission.draft.last_position) is not None and last <= progress.position
+            if has_closed and submission.first_position < self._books.engine.opening_position:
+                self._give_up(submission)
+
+    def _give_up(self, submission: Submission) -> None:
+        """Its window has closed with no receipt, so its nonce was used in a gap that an operator accepted."""
+        self.conclude(submission, Fate.UNKNOWN, "lost_in_gap")
+        if (order := self._placed_by(submission)) and order.rested_position is None:
+            end_order(self._desk, order, Trigger.WRITTEN_OFF, "lost_in_gap")
 
     def verified(self, answer: Verified) -> None:
         if answer.submission_id not in self._running:
