@@ -103,7 +103,7 @@ def _yes_price(order: Order) -> Decimal:
 class PolymarketStage:
     def __init__(self, server: Server, traders: Traders) -> None:
         venue = server.venue
-        self.title = f"“{venue.market.question}” on a local Polymarket"
+        self.title = f'"{venue.market.question}" on a local Polymarket'
         self.secret = venue.maker.private_key
         self.settings = SETTINGS.format(
             condition_id=venue.market.condition_id,

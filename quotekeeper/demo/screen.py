@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.panel import Panel
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from actors.messages import MarketState
@@ -59,7 +59,7 @@ class Screen:
         self._print(Text.assemble(stamp, (f"{line.tone:<7}", style), (line.text, text_style)))
 
     def draw(self, picture: Picture, counts: Counter[str]) -> None:
-        if self._live is None or not picture.markets:
+        if self._live is None or not picture.markets or not counts["order_sent"]:
             return
         [(name, market)] = picture.markets.items()
         columns = Table.grid(expand=True, padding=(0, 2))
@@ -99,9 +99,8 @@ class Screen:
 
 def _ladder(market: MarketState) -> RenderableType:
     """Always the same height, so that nothing jumps."""
-    table = Table.grid(padding=(0, 2))
-    for justify, width in ("left", 3), ("right", 8), ("right", 8), ("left", 16):
-        table.add_column(justify="right" if justify == "right" else "left", width=width, no_wrap=True)
+    price_column, size_column = (Column(justify="right", width=8) for _ in range(2))
+    table = Table.grid(Column(width=3), price_column, size_column, Column(width=16), padding=(0, 2))
     table.add_row("", "price", "size", "", style="dim")
     for side, rows in (Side.SELL, _rows(market, Side.SELL)[::-1]), (Side.BUY, _rows(market, Side.BUY)):
         label, colour = SIDES[side]
@@ -136,7 +135,7 @@ def _figures(picture: Picture, counts: Counter[str]) -> RenderableType:
 
 
 def _actors(picture: Picture) -> Text:
-    return Text("   ").join(
-        Text.assemble(("● ", "green") if vitals.healthy else ("○ ", "bold red"), role)
+    return Text("  ").join(
+        Text.assemble((role, "dim"), (" up  ", "green") if vitals.healthy else (" down", "bold red"))
         for role, vitals in picture.actors.items()
     )

@@ -36,7 +36,7 @@ def demo(folder, *arguments, **streams):
     process = subprocess.Popen(
         [QUOTEKEEPER, "demo", *arguments],
         cwd=folder,
-        env={"TMPDIR": str(folder), "TERM": "xterm", "LANG": "C.UTF-8", "COLUMNS": "100"},
+        env={"TMPDIR": str(folder), "TERM": "xterm", "PYTHONIOENCODING": "ascii", "COLUMNS": "100"},
         start_new_session=True,
         text=True,
         **streams,

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from urllib.parse import quote
 
 import pytest
 
@@ -52,7 +53,7 @@ def test_a_wheel_runs_the_demo_and_names_the_extra_that_polymarket_needs(tmp_pat
 
 
 def test_a_git_url_with_the_extra_runs_both_demos(tmp_path):
-    quotekeeper = install(tmp_path, f"quotekeeper[polymarket] @ git+{CHECKOUT.as_uri()}")
+    quotekeeper = install(tmp_path, f"quotekeeper[polymarket] @ git+file://localhost{quote(str(CHECKOUT))}")
 
     for venue in "xrpl", "polymarket":
         expect_a_good_demo(quotekeeper, venue, tmp_path)
