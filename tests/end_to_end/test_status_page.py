@@ -39,7 +39,9 @@ def test_it_follows_a_real_engine_until_that_is_gone(browser, bot, ledger):
     ledger.take(ledger.offers()[0], percent=50)
     wait_for(lambda: browser.count("#chart circle") == 1, "the fill on the chart")
     browser.wait_for_text("#profit", "+0.01")  # five XRP, 20 bps from the middle
-    assert re.search(r"XRP\s+(995|1,005)\.00", browser.text("#inventory"))
+    shown = D(re.search(r"XRP\s+(\S+)", browser.text("#inventory"))[1].replace(",", ""))
+    drops = ledger.client.request("account_info", account=ledger.account)["account_data"]["Balance"]
+    assert abs(shown - D(drops).scaleb(-6)) < D("0.01") < abs(shown - 1000)
 
     requested = [each["request"]["url"] for each in browser.happened("Network.requestWillBeSent")]
     assert requested and all(each.startswith((url, "data:")) for each in requested)
