@@ -2,6 +2,8 @@
 
 
 def main() -> None:
-    from quotekeeper.cli.group import cli
-
+    try:
+        from quotekeeper.cli.group import cli
+    except KeyboardInterrupt:  # click is not yet there to catch it
+        raise SystemExit(130) from None
     cli(prog_name="quotekeeper")

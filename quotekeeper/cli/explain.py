@@ -7,6 +7,7 @@ import click
 from actors.text import decode_text
 from quotekeeper import explain as explaining
 from quotekeeper.cli.common import BAD_USAGE, Failure, json_option, print_json, say, settings_option
+from quotekeeper.reporting.tidying import tidied
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -22,7 +23,7 @@ def explain(file: BinaryIO, account: str, as_json: bool) -> None:
     FILE holds one transaction, a list or JSON Lines, as a server sent them. Give - for standard input.
     """
     try:
-        rows = explaining.explain(_text_of(file), account.strip())
+        rows = explaining.explain(tidied(_text_of(file)), account.strip())
     except ValueError as error:
         raise Failure(f"{file.name}: {error}", BAD_USAGE) from None
     for row in rows:

@@ -10,6 +10,8 @@ from state.amounts import ZERO
 from state.modes import Mode
 from state.reader import StateReader
 
+COUNT_LIVE_ORDERS = "select count(*) from orders indexed by live_orders where ended_at is null"
+
 
 def status_of(reader: StateReader, settings: Settings) -> dict[str, Any]:
     engine, config = reader.engine_state(), settings.config
@@ -30,7 +32,7 @@ def status_of(reader: StateReader, settings: Settings) -> dict[str, Any]:
         "position": engine.position,
         "balances": {settings.spelt(asset): amount for asset, amount in balances.items()},
         "drift": {settings.spelt(asset): amount for asset, amount in check.drift.items()} if check else {},
-        "open_orders": len(reader.live_orders()),
+        "open_orders": reader.db.execute(COUNT_LIVE_ORDERS).fetchone()[0],
         "reviews": len(reader.held()),
     }
 

@@ -31,12 +31,19 @@ def read_document(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise SettingsError(f"it is over the limit of {MAX_FILE_BYTES:,} bytes: is this the right file?")
     try:
-        return tomllib.loads(decode_text(data), parse_float=Decimal)
+        return _parse(decode_text(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise SettingsError(f"line {line} is not Unicode text: save the file as UTF-8") from None
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise SettingsError(f"it is not valid TOML: {error!s:.200}. {SYNTAX}") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError:  # text copied from a web page has spaces that TOML does not know
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "), parse_float=Decimal)
 
 
 def refuse_secrets(document: dict[str, Any], secret_env: str) -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import sqlite3
 from contextlib import closing
 from decimal import Decimal as D
@@ -243,7 +244,8 @@ def test_a_backup_holds_what_is_still_in_the_log_and_replaces_nothing_unasked(fo
 
 def test_explain_reads_a_file_as_people_save_it(folder):
     path, text = folder.path / "stream.json", "\r\n".join(map(json.dumps, recorded.STREAM))
-    path.write_bytes(text.encode("utf-16"))
+    untidy = re.sub(r'(Sequence": )(\d+)', r'\1"\2"', re.sub(r'(Flags": \d+)', r"\1.0", text))
+    path.write_bytes(untidy.replace("RippleState", " ripplestate ").encode("utf-16"))
     lines = folder.call("explain", path, "--account", recorded.MAKER, "--json").stdout.splitlines()
     assert list(map(json.loads, lines)) == recorded.explain(text, recorded.MAKER)
     words = folder.call("explain", path, "--account", recorded.MAKER).stdout

@@ -57,6 +57,7 @@ def test_each_table_reaches_the_engine_and_amounts_keep_every_digit(folder):
         XRPL.encode("utf-8-sig"),
         XRPL.replace("\n", "\r\n").encode("utf-16"),
         XRPL.encode("utf-16-be"),
+        XRPL.replace(" ", "\N{NO-BREAK SPACE}").encode(),
         XRPL.replace('size = "10"', "size = 10.0").replace("levels = 2", 'levels = "2"').encode(),
         XRPL.replace('"10"', "1e1").replace("= 60", '= "60.0"').replace("= 20", "= 20.00").encode(),
         XRPL.replace('"xrpl"', '"XRPL"')
@@ -66,7 +67,17 @@ def test_each_table_reaches_the_engine_and_amounts_keep_every_digit(folder):
         re.sub(r'"([^"\n]*)"', r'" \1\\t"', XRPL).replace('" XRP\\t"', '"xrp"').encode(),
         XRPL.replace('["ws', '"WS').replace('6006"]', '6006"').encode(),
     ],
-    ids=["bom", "utf16_crlf", "utf16_unmarked", "numbers", "more_numbers", "case", "spaces", "one_url"],
+    ids=[
+        "bom",
+        "utf16_crlf",
+        "utf16_unmarked",
+        "nbsp",
+        "numbers",
+        "more_numbers",
+        "case",
+        "spaces",
+        "one_url",
+    ],
 )
 def test_files_as_people_save_them_read_like_clean_ones(folder, data):
     clean = repr(folder.load())
