@@ -51,6 +51,7 @@ class Conduct:
         self._cancelled: set[str] = set()
         self._placed_at: list[float] = []
         self._stored_orders: dict[str, int] = {}  # by venue id
+        self._first_drafts: dict[int, Draft] = {}  # by order
         self._landed: dict[int, str] = {}  # by order
         self._strangers: set[int] = set()  # held for an operator
         self.restarted()
@@ -64,7 +65,7 @@ class Conduct:
             setattr(self.stored, name, value)
         for submission in changes.submissions.values():
             if submission.places_id is not None and submission.is_live:
-                self._stored_orders[submission.draft.venue_id] = submission.places_id
+                self._note_placement(submission.places_id, submission.draft)
         for order in changes.orders.values():
             if order.state is OrderState.WRITTEN_OFF:
                 self._flights = {n: f for n, f in self._flights.items() if f.draft.venue_id != order.venue_id}
@@ -75,6 +76,12 @@ class Conduct:
             self._judge_check(check)
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
             self.judge_wave(new)
+
+    def _note_placement(self, order_id: int, draft: Draft) -> None:
+        self._stored_orders[draft.venue_id] = order_id
+        first = self._first_drafts.setdefault(order_id, draft)
+        if first != draft and (self._world.may_land(first) or first.venue_id in self._world.arrivals):
+            raise Finding(f"duplicate_order: {draft.venue_id} repeats {first.venue_id}, which is not dead")
 
     def to_executor(self, message: object) -> None:
         executor = self._stage.engine.executor

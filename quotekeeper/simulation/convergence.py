@@ -16,7 +16,8 @@ from state.modes import Mode
 KEPT_SHARE = Decimal("0.75")  # an order with more of its quote left keeps its place in the queue
 FEE_CUSHION = Decimal("0.1")
 HIGHEST_TRANSFER_RATE = Decimal("1.002")
-BASE_FEE = Decimal("0.00001")
+DROP = Decimal("0.000001")  # rounding to it moves the price of a tiny order
+BASE_FEE = 10 * DROP
 
 
 def unrest(stage: Stage[World], conduct: Conduct) -> str:
@@ -86,7 +87,10 @@ class _Slot:
 
     def _is_quoted(self, order: TrueOrder) -> bool:
         leeway = 2 * self._world.price_grain + self._policy.price_tolerance_bps / BASIS_POINTS
-        return any(abs(order.price - quote.price) <= leeway * quote.price for quote in self._quotes)
+        return any(
+            abs(order.price - quote.price) <= leeway * quote.price + DROP / order.size
+            for quote in self._quotes
+        )
 
     def _has_spent_its_fees(self) -> bool:
         return self._conduct.fees_spent + BASE_FEE > self._limits.max_fees_per_hour

@@ -82,7 +82,7 @@ def _vanished_is_filled(
 
 def _sign_anew(real: Real, verifier: Verifier, submission: Submission) -> None:
     order, dispatcher = verifier._placed_by(submission), verifier._dispatcher
-    rules = order and verifier._desk.boards[order.market].rules
+    rules = verifier._desk.boards[order.market].rules if order else None
     if order is None or rules is None:
         real(verifier, submission)
     else:
@@ -165,9 +165,9 @@ BUGS = (
 )
 
 
-def hunt(bug: Bug, most_seeds: int = MOST_SEEDS) -> Result | None:
+def hunt(bug: Bug) -> Result | None:
     """The first seed that catches the bug, and is clean without it."""
-    for seed in range(most_seeds):
+    for seed in range(MOST_SEEDS):
         with bug.planted():
             result = run_seed(bug.venue, seed)
         if result.finding.startswith(f"{bug.finding}:") and not run_seed(bug.venue, seed).finding:

@@ -24,7 +24,7 @@ from state.submissions import Purpose
 
 VENUES = ("xrpl", "polymarket")
 STORM_S = (10, 22)
-MOST_FAULTS = 7
+FAULT_COUNTS = (2, 3, 3, 4, 4, 5, 5, 6, 7, 14)
 LOOK_S = 2  # between the operator's and the auditor's looks, in the calm
 QUIET_S = 4  # converged, and with nothing sent, for at least one refresh of the strategy
 CONVERGE_WITHIN_S = 200
@@ -140,7 +140,7 @@ class _Run:
         if random.random() < 0.8:
             self._timeline.advance(self._world.warm_up_s)
         storm_s = random.uniform(*STORM_S)
-        for _ in range(random.randint(2, MOST_FAULTS)):
+        for _ in range(random.choice(FAULT_COUNTS)):
             stage.later(random.uniform(0, storm_s), partial(self._inject, random.choice(self._faults)))
         self._timeline.advance(storm_s + self._world.pace_s)
         self._is_calm, self._race_chance, stage.points_to_crash = True, 0, None
@@ -158,10 +158,11 @@ class _Run:
         for whim in stage.whims.values():
             whim.settle()
         deadline, uneasy_at = timeline.now + CONVERGE_WITHIN_S, timeline.now
-        trouble = ""
+        trouble, arrivals = "", len(self._world.arrivals)
         while timeline.now < max(uneasy_at, self._conduct.last_sent_at) + QUIET_S:
             if timeline.now > deadline:
-                raise Finding(f"not_converged: {trouble or 'it keeps sending, though nothing changes'}")
+                sent = len(self._world.arrivals) - arrivals
+                raise Finding(f"not_converged: {sent} orders for one intent, and {trouble or 'more to come'}")
             timeline.advance(LOOK_S)
             self._operator.look()
             if trouble := unrest(stage, self._conduct):
