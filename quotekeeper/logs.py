@@ -1,8 +1,7 @@
 """One line for each notice: words on a terminal, and JSON anywhere else."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import TextIO
 
 import click
 import orjson
@@ -13,16 +12,14 @@ COLOURS = {"debug": "bright_black", "info": "green", "warning": "yellow", "error
 
 
 class Log:
-    def __init__(self, stream: TextIO, *, debug: bool = False) -> None:
-        self._stream = stream
+    def __init__(self, write: Callable[[str], object], *, on_terminal: bool, debug: bool = False) -> None:
+        self._write = write
         self._debug = debug
-        self._format = in_words if stream.isatty() else as_json
+        self._format = in_words if on_terminal else as_json
 
     def __call__(self, notice: Notice) -> None:
         if self._debug or notice.level != "debug":
-            with suppress(OSError):  # a closed pipe or a full disk must not end the engine with orders out
-                self._stream.write(f"{self._format(notice)}\n")
-                self._stream.flush()
+            self._write(f"{self._format(notice)}\n")
 
 
 def as_json(notice: Notice) -> str:

@@ -11,6 +11,7 @@ from quotekeeper.cli.common import Failure, pass_settings
 from quotekeeper.logs import Log
 from quotekeeper.running import Engine, as_dry_run
 from quotekeeper.settings import Settings
+from quotekeeper.spool import Spool
 
 
 @click.command()
@@ -19,8 +20,9 @@ from quotekeeper.settings import Settings
 @pass_settings
 def run(settings: Settings, dry_run: bool, verbose: bool) -> None:
     """Trade until SIGTERM or Ctrl-C, then cancel everything."""
-    with _on_stop_signal(lambda: sys.exit(0)):  # there is nothing to cancel yet
-        engine = Engine(as_dry_run(settings) if dry_run else settings, Log(sys.stderr, debug=verbose))
+    with _on_stop_signal(lambda: sys.exit(0)), Spool(sys.stderr) as spool:  # there is nothing to cancel yet
+        log = Log(spool.write, on_terminal=sys.stderr.isatty(), debug=verbose)
+        engine = Engine(as_dry_run(settings) if dry_run else settings, log)
         with _on_stop_signal(engine.stop):
             ending = engine.run()
     if ending.exit_code:

@@ -1,0 +1,32 @@
+import os
+
+from quotekeeper.spool import MOST_WAITING_LINES, Spool
+
+
+def test_lines_reach_the_stream_in_order(tmp_path):
+    with (tmp_path / "log").open("w") as stream, Spool(stream) as spool:
+        for number in range(1000):
+            spool.write(f"{number} é\n")
+    assert (tmp_path / "log").read_text() == "".join(f"{number} é\n" for number in range(1000))
+
+
+def test_a_reader_that_stalls_blocks_nobody_and_is_told_what_it_missed():
+    reading, writing = os.pipe()
+    total = 3 * MOST_WAITING_LINES
+    with os.fdopen(writing, "w") as stream, os.fdopen(reading) as reader, Spool(stream) as spool:
+        for _ in range(total):
+            spool.write("x" * 99 + "\n")
+        kept = 0
+        while (line := reader.readline()).startswith("x"):
+            kept += 1
+    assert '"log_lines_dropped"' in line and kept < total
+
+
+def test_a_closed_pipe_does_not_end_the_writer(monkeypatch):
+    failures = []
+    monkeypatch.setattr("threading.excepthook", failures.append)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as stream, Spool(stream) as spool:
+        spool.write("lost\n")
+    assert not failures
