@@ -36,6 +36,8 @@ class Archive(Protocol):
 
     def submission(self, key: str) -> Submission | None: ...
 
+    def expired_submissions(self, cutoff: float) -> list[int]: ...
+
     def recent_fills(self, market: str, limit: int) -> list[Fill]: ...
 
     def spending_since(self, at: float) -> list[tuple[float, str, Decimal]]: ...
@@ -55,7 +57,7 @@ class Changes:
     balances: dict[str, Decimal] = field(default_factory=dict)
     traded: dict[tuple[str, str], Decimal] = field(default_factory=dict)
     engine: dict[str, object] = field(default_factory=dict)
-    expire_keys_before: float | None = None
+    expired_submissions: list[int] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return any(_changes_values(self))

@@ -1,5 +1,6 @@
 """What is traded, under which rules, and what others are offering."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
@@ -28,6 +29,11 @@ class Market:
     @property
     def assets(self) -> tuple[str, ...]:
         return (self.base, self.quote, self.complement) if self.complement else (self.base, self.quote)
+
+    def value(self, amount_of: Callable[[str], Decimal], price: Decimal) -> Decimal:
+        """What so much of each of its assets is worth together, in `quote`, with `base` at `price`."""
+        value = amount_of(self.quote) + amount_of(self.base) * price
+        return value + amount_of(self.complement) * (1 - price) if self.complement else value
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,16 @@ from state.submissions import Submission
 from state.tables import ANOMALIES, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
 
 JSON_FIELDS = ("last_check", "loss_baselines")
+KEYS_A_SWEEP = 100  # few enough not to hold up an order
+
+# The newest row stays, because it carries the highest submission number across a restart.
+EXPIRED_SUBMISSIONS = """
+    select id from submissions indexed by ended_submissions
+    where ended_at < :cutoff
+      and id < (select max(id) from submissions)
+      and (order_id is null or (select ended_at from orders where orders.id = order_id) < :cutoff)
+    limit :most
+"""
 
 
 class StateError(Exception):
@@ -107,6 +117,11 @@ class StateReader:
 
     def live_submissions(self) -> list[Submission]:
         return SUBMISSIONS.read(self.db, "where ended_at is null order by id")
+
+    def expired_submissions(self, cutoff: float) -> list[int]:
+        """Some of those that had ended by then, and whose orders had."""
+        rows = self._connection.execute(EXPIRED_SUBMISSIONS, {"cutoff": cutoff, "most": KEYS_A_SWEEP})
+        return [number for (number,) in rows]
 
     def spending_since(self, at: float) -> list[tuple[float, str, Decimal]]:
         """When each recent submission was made, its purpose, and its fee."""

@@ -133,6 +133,7 @@ def _version_1(db: Database) -> None:
     db.table("fills").create_index(["order_id"])
     db.table("fills").create_index(["market"])
     db.table("verification_attempts").create_index(["order_id"])
+    db.execute("create index ended_submissions on submissions (ended_at) where ended_at is not null")
     # Partial indexes hold only what is live, so loading it costs the same whatever the history.
     db.execute("create index live_orders on orders (id) where ended_at is null")
     db.execute(

@@ -15,14 +15,6 @@ from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES
 NUMBERED_TABLES = ("orders", "submissions", "replaces", "fills", "anomalies")
 WAL_LIMIT_BYTES = 16 * 2**20
 
-# The newest row stays, because it carries the highest submission number across a restart.
-EXPIRE_KEYS = """
-    delete from submissions
-    where ended_at < :cutoff
-      and id < (select max(id) from submissions)
-      and (order_id is null or (select ended_at from orders where orders.id = order_id) < :cutoff)
-"""
-
 
 class Store(StateReader):
     def __init__(self, connection: sqlite3.Connection, path: Path | str, identity: str) -> None:
@@ -95,8 +87,8 @@ class Store(StateReader):
                 connection.execute(
                     "update engine_state set value = ?2 where key = ?1", _engine_row(name, value)
                 )
-            if changes.expire_keys_before is not None:
-                connection.execute(EXPIRE_KEYS, {"cutoff": changes.expire_keys_before})
+            for number in changes.expired_submissions:
+                connection.execute("delete from submissions where id = ?", (number,))
 
 
 def _engine_row(name: str, value: object) -> tuple[str, str | None]:

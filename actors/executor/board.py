@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from actors.config import Timing
 from actors.messages import Published
 from actors.strategy import Trade
-from planner.model import Omission
+from planner.model import Funds, Omission
 from planner.policy import Policy
 from state.amounts import ONE, ZERO
 from state.markets import Book, Market, Rules, Side
@@ -42,6 +42,7 @@ class Board:
     book: Book | None = None
     fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
     backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
+    funds: Funds | None = None  # as last planned with
     blocked: str = ""
     omissions: tuple[Omission, ...] = ()
 

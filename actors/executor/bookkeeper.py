@@ -124,7 +124,7 @@ class Bookkeeper:
         if submission is not None and submission.draft.fingerprint == receipt.fingerprint:
             self._verifier.conclude(submission, Fate.LANDED, receipt.code)
             return submission
-        if submission is not None or (is_new and receipt.next_nonce):
+        if submission is not None or (is_new and receipt.next_nonce and not desk.config.dry_run):
             desk.record_anomaly(
                 "another_signer", f"{activity.id} used nonce {receipt.nonce}, and is not ours"
             )

@@ -28,6 +28,8 @@ from state.activity import Activity
 from state.books import Archive, Books, Changes
 from state.submissions import Fate, Submission
 
+SWEEP_REST_S = 0.1
+
 Message = venue.Event | Published | StrategyLost | Stop
 Commands = list[venue.Command | venue.Check]
 
@@ -192,10 +194,15 @@ class Executor:
     def _take_unusable(self, unusable: venue.Unusable) -> None:
         self.unusable, self.finished = unusable.reason, True
 
-    def _sweep_keys(self) -> None:
+    def _sweep_keys(self, cutoff: float | None = None) -> None:
+        """A few at a time, until none is left that had expired when the sweep began."""
         desk, timing = self._desk, self._desk.config.timing
-        self.books.changes.expire_keys_before = desk.now - timing.key_lifetime_s
-        desk.agenda.set("sweep", desk.now + timing.key_sweep_s, self._sweep_keys)
+        cutoff = cutoff or desk.now - timing.key_lifetime_s
+        self.books.changes.expired_submissions = self.books.archive.expired_submissions(cutoff)
+        if self.books.changes.expired_submissions:
+            desk.agenda.set("sweep", desk.now + SWEEP_REST_S, lambda: self._sweep_keys(cutoff))
+        else:
+            desk.agenda.set("sweep", desk.now + timing.key_sweep_s, self._sweep_keys)
 
     def _stop(self) -> None:
         desk = self._desk

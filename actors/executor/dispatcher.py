@@ -74,11 +74,9 @@ class Dispatcher:
 
     def resend(self, submission: Submission) -> None:
         """A known key sends the same bytes, and so can never make a second order."""
-        self._desk.debug("idempotency_hit", submission=submission.id)
-        self._desk.info("resent", submission=submission.id, purpose=submission.purpose)
-        if submission.purpose is Purpose.PLACE:
-            self._desk.debug("duplicate_order_prevented", order=submission.order_id)
-        self._wave.append(self.outgoing(submission))
+        if (known := self._look_up(submission.key)) is not None:
+            self._desk.info("resent", submission=known.id, purpose=known.purpose)
+            self._wave.append(self.outgoing(known))
 
     def outgoing(self, submission: Submission) -> Outgoing:
         order = None if submission.order_id is None else self._books.order(submission.order_id)
@@ -129,9 +127,7 @@ class Dispatcher:
         key = idempotency_key(self._identity, order)
         if order.cancel_reason or rules is None:
             self._withdraw(order, replaces, "withdrawn_before_sending")
-        elif (known := self._books.archive.submission(key)) is not None:
-            desk.debug("idempotency_hit", submission=known.id)
-            desk.debug("duplicate_order_prevented", order=order.id)
+        elif (known := self._look_up(key)) is not None:
             self._withdraw(order, replaces, f"duplicate_of_submission_{known.id}")
         else:
             draft = self.composer.place(order, rules, self.conditions(), replaces)
@@ -147,7 +143,13 @@ class Dispatcher:
                 price=order.price,
                 size=order.size,
             )
-            desk.debug("idempotency_miss")
+
+    def _look_up(self, key: str) -> Submission | None:
+        known = self._books.archive.submission(key)
+        self._desk.debug("idempotency_miss" if known is None else "idempotency_hit")
+        if known is not None and known.purpose is Purpose.PLACE:
+            self._desk.debug("duplicate_order_prevented", order=known.order_id)
+        return known
 
     def _withdraw(self, order: Order, replaces: Order | None, reason: str) -> None:
         end_order(self._desk, order, Trigger.NEVER_PLACED, reason)

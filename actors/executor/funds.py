@@ -4,8 +4,9 @@ from decimal import Decimal
 
 from actors.executor.board import Board
 from actors.executor.desk import Desk
+from planner.budget import UNLIMITED
 from planner.model import Funds
-from state.amounts import ONE, ZERO
+from state.amounts import ZERO
 
 FEES_IN_CUSHION = 100  # requests at the highest fee that can be paid without shrinking an order
 
@@ -29,18 +30,14 @@ def funds_for(desk: Desk, board: Board) -> Funds:
     if market.complement is not None:
         lowest -= inventory.highest(market.complement)
         highest -= inventory.lowest(market.complement)
+    spare = {asset: available(desk, asset) for asset in (*market.assets, *order_hold)}
+    if desk.config.dry_run and not any(inventory.settled.values()):  # the venue shows funds only to their key
+        spare[market.quote] = UNLIMITED
     return Funds(
-        available={asset: available(desk, asset) for asset in (*market.assets, *order_hold)},
+        available=spare,
         spare_orders=desk.config.limits.max_open_orders - len(desk.books.orders),
         lowest_position=lowest,
         highest_position=highest,
         order_hold=order_hold,
         fee_cushion=fee_cushion(desk),
     )
-
-
-def trading_result(desk: Desk, board: Board, price: Decimal) -> Decimal:
-    """What the market's fills have gained, in its quote asset, with what they left valued at `price`."""
-    market, traded = board.market, desk.books.traded[board.market.name]
-    result = traded[market.quote] + traded[market.base] * price
-    return result + traded[market.complement] * (ONE - price) if market.complement else result

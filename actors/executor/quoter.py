@@ -8,7 +8,7 @@ from actors.executor.board import Board
 from actors.executor.canceller import Canceller
 from actors.executor.desk import Desk
 from actors.executor.dispatcher import Dispatcher
-from actors.executor.funds import funds_for, trading_result
+from actors.executor.funds import funds_for
 from actors.executor.guard import Guard
 from actors.executor.replacer import Replacer
 from actors.executor.slots import Slots
@@ -50,12 +50,17 @@ class Quoter:
         if published.at < desk.started_at or published.at <= self._strategy_lost_at:
             return
         board = desk.boards[name]
-        before = board.published.intent if board.published else Intent()
+        last = board.published
+        before = last.intent if last else Intent()
         board.published, board.heard_at = published, published.at
         self._wake("silence", name, board.heard_at + self._timing.silence_s)
-        desk.to_plan[name] = None
-        if published.intent == before:
+        if last is not None and published.intent == before:
+            # All else that could change the plan touches the market. A change in shared funds does not.
+            is_repeat = (published.seen_fill, published.refusal) == (last.seen_fill, last.refusal)
+            if not is_repeat or board.blocked or funds_for(desk, board) != board.funds:
+                desk.to_plan[name] = None
             return
+        desk.to_plan[name] = None
         self._dispatcher.serve_intent(published.at)
         for side, old, new in (
             (Side.BUY, before.bids, published.intent.bids),
@@ -159,16 +164,15 @@ class Quoter:
         ahead = [order.expires_at for order in orders if order.expires_at and order.expires_at > renew_before]
         if ahead:
             self._renewals.set(name, min(ahead) - margin_s, partial(desk.touch, name))
-        return Situation(
-            board.market, rules, board.policy, book, funds_for(desk, board), orders, renew_before
-        )
+        board.funds = funds_for(desk, board)
+        return Situation(board.market, rules, board.policy, book, board.funds, orders, renew_before)
 
     def _enforce_loss_limit(self, board: Board) -> None:
         engine, name, limit = self._desk.books.engine, board.market.name, board.policy.max_loss
         price = board.book.reference_price if board.book and limit is not None else None
         if limit is None or price is None or engine.mode is Mode.HALT:
             return
-        result = trading_result(self._desk, board, price)
+        result = board.market.value(self._desk.books.traded[name].__getitem__, price)
         if (loss := engine.loss_baselines.get(name, ZERO) - result) >= limit:
             # Counting starts again from here, or clearing the halt would halt at once.
             engine.loss_baselines = {**engine.loss_baselines, name: result}

@@ -109,7 +109,7 @@ class Verifier:
 
     def retry(self, submission: Submission) -> None:
         """An operator wants it sent again, however old it is."""
-        self._resend(submission)
+        self._dispatcher.resend(submission)
         if submission.id in self._cases:
             self._due[submission.id] = self._cases[submission.id]
 
@@ -188,13 +188,8 @@ class Verifier:
     def _repeat(self, case: Case) -> None:
         submission = case.submission
         if submission.purpose is not Purpose.PLACE or self._is_still_wanted(submission):
-            self._resend(submission)
+            self._dispatcher.resend(submission)
         self._due[submission.id] = case
-
-    def _resend(self, submission: Submission) -> None:
-        known = self._books.archive.submission(submission.key)
-        if known is not None and known.is_live:
-            self._dispatcher.resend(known)
 
     def _is_still_wanted(self, placement: Submission) -> bool:
         order = self._placed_by(placement)

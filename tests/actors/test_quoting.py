@@ -2,6 +2,7 @@ import pytest
 
 from gateway.messages import BookSeen
 from quotekeeper import Intent, Quote
+from quotekeeper.virtual.engine import open_store
 from tests.actors.rig import D, quotes
 
 TWO_LEVELS = quotes(["1.42137", "1.41137"], ["1.43937", "1.44937"])
@@ -160,3 +161,18 @@ def test_a_dry_run_shows_its_orders_and_sends_nothing(make_rig):
     rig.want(TWO_LEVELS)
     rig.close_ledger(3)
     assert len(rig.notices("would_place")) == 4 and not rig.sent()
+
+
+def test_a_dry_run_takes_no_alarm_at_the_account_s_own_signer(make_rig):
+    rig = make_rig(tune={"dry_run": True})
+    rig.as_maker(rig.other.cast.ask(10, 15))
+    rig.close_ledger()
+    assert not rig.anomalies
+
+
+def test_a_dry_run_that_cannot_see_the_funds_shows_its_orders_all_the_same(make_rig):
+    rig = make_rig(venue="polymarket", tune={"dry_run": True})
+    rig.engine.secret, rig.engine.store = None, open_store(rig.engine.config)
+    rig.restart()
+    rig.want(quotes(["0.45"], ["0.55"]))
+    assert [each["kind"] for each in rig.notices("would_place")] == ["OPEN_BUY", "COMPLEMENT_BUY"]

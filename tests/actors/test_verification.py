@@ -158,3 +158,15 @@ def test_keys_expire_an_hour_after_their_order_ends(make_rig):
     assert rig.engine.store.submission(key)
     rig.close_ledger(8)
     assert not rig.engine.store.submission(key)
+
+
+def test_many_keys_expire_a_few_at_a_time(make_rig, monkeypatch):
+    monkeypatch.setattr("state.reader.KEYS_A_SWEEP", 2)
+    rig = make_rig(tune={"timing": {"key_lifetime_s": 10}})
+    rig.rest(SIX)
+    rig.want(Intent())
+    rig.close_ledger()
+    counts = []
+    rig.engine.after_commit = lambda _: counts.append(rig.engine.store.db.table("submissions").count)
+    rig.advance(310)
+    assert list(dict.fromkeys(counts)) == [12, 10, 8, 6, 4, 2, 1]

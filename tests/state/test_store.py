@@ -153,7 +153,8 @@ def test_a_key_expires_only_after_its_order_has_ended_and_numbers_never_repeat(s
         status = OrderState.FILLED if order_end else OrderState.OPEN
         state.books.save_order(order(number, state=status, ended_at=order_end))
         state.books.save_submission(submission(number, ended_at=submission_end))
-    state.restart().changes.expire_keys_before = 100
+    books = state.restart()
+    books.changes.expired_submissions = books.archive.expired_submissions(100)
     books = state.restart()
     assert [number for number in ends if books.archive.submission(f"key {number}")] == [2, 3, 4, 5]
     assert books.next_id("submissions") == 6

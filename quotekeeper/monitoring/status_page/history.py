@@ -11,7 +11,6 @@ from actors.config import Config
 from actors.messages import MarketState
 from actors.monitor import Monitor, Picture
 from actors.strategy import Trade
-from state.amounts import ONE
 from state.markets import Market
 from state.reader import StateError, read_state
 
@@ -59,7 +58,7 @@ class History:
         samples, last_fill = trace.samples, trace.fills[-1].id if trace.fills else 0
         new_fills = tuple(fill for fill in state.fills if fill.id > last_fill)
         if price := state.book and state.book.reference_price:
-            profit = None if traded is None else _profit(market, traded, price)
+            profit = None if traded is None else market.value(lambda asset: traded[market.name, asset], price)
             if not samples or (samples[-1].price, samples[-1].profit) != (price, profit):
                 samples = (*samples, Sample(now, price, profit))
         if new_fills or samples is not trace.samples:
@@ -71,11 +70,6 @@ class History:
             with suppress(StateError, OSError), read_state(path, self._config.venue.identity) as reader:
                 return defaultdict(Decimal, reader.traded())
         return None
-
-
-def _profit(market: Market, traded: Traded, price: Decimal) -> Decimal:
-    profit = traded[market.name, market.quote] + traded[market.name, market.base] * price
-    return profit + traded[market.name, market.complement] * (ONE - price) if market.complement else profit
 
 
 @contextmanager
