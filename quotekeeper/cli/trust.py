@@ -32,7 +32,7 @@ from state.lock import StateLockedError, lock_state
 )
 @pass_settings
 def trust(settings: Settings, asset: str | None, limit: Decimal) -> None:
-    """Open the markets' missing XRPL trust lines, or set that of ASSET."""
+    """Open the missing XRPL trust lines, or set that of ASSET."""
     venue = settings.config.venue
     if not isinstance(venue, XrplVenue):
         raise Failure("Only the XRP Ledger has trust lines. `quotekeeper check` shows allowances.", BAD_USAGE)

@@ -98,7 +98,7 @@ def _try(file: StrategyFile, place: str) -> bytes:
             raise SettingsError(
                 f"{place}.use: there is no file {file.path}: paths start at the settings file"
             )
-        return pickle.dumps(arguments_for(_class_in(file, place), file.settings, place))
+        return pickle.dumps(arguments_for(_class_in(file, place), file.settings, place, file.folder))
     except SettingsError:
         raise
     except (Exception, SystemExit) as error:

@@ -21,6 +21,7 @@ class StrategyFile:
     path: Path
     class_name: str
     settings: dict[str, Any] = field(repr=False)  # as the TOML gave them
+    folder: Path  # of the settings file
     converted: bytes = field(default=b"", repr=False)  # as the constructor wants them, pickled
 
     def __call__(self) -> Strategy:

@@ -89,6 +89,7 @@ from __future__ import annotations
 import enum, os
 from dataclasses import dataclass, field
 from decimal import Decimal
+from pathlib import Path
 from quotekeeper import Strategy
 print("importing")
 assert "QUOTEKEEPER_SECRET" not in os.environ
@@ -105,8 +106,8 @@ class Mine(Strategy):
     def quote(self, view): ...
 
 class Plain(Strategy):
-    def __init__(self, edge, size=Decimal(1), count: int = 1, **others):
-        self.seen = edge, size, count, others
+    def __init__(self, edge, size=Decimal(1), count=1, data: Path = None, **others):
+        self.seen = edge, size, count, data.is_file(), others
     def quote(self, view): ...
 """
 
@@ -120,7 +121,9 @@ def test_settings_are_converted_from_the_constructor_in_a_process_without_the_se
     monkeypatch.setenv(SECRET_ENV, MAKER.seed)
     folder.use_strategy(TYPED, 'size = 10\nmood = "Bold"\nwait_s = 0.5\nsteps = ["1", 2.0]')
     (folder.path / "mine.py").write_bytes(TYPED.replace("\n", "\r\n").encode("utf-16"))
-    another_market(folder, 1, 'use = "mine.py:Plain"\nedge = 0.1\nsize = "2"\ncount = "3"\nmore = "x"')
+    another_market(
+        folder, 1, 'use = "mine.py:Plain"\nedge = 0.1\nsize = "2"\ncount = "3"\ndata = "mine.py"\nm = "x"'
+    )
     another_market(folder, 2, SPREAD)
     loaded, modules = folder.load(), set(sys.modules)
     makers = [each.make_strategy for each in vetted(loaded.config, loaded.secret).markets]
@@ -136,13 +139,13 @@ def test_settings_are_converted_from_the_constructor_in_a_process_without_the_se
     assert made.stdout.decode().splitlines() == [
         "importing",
         "Mine(size=Decimal('10'), mood=<Mood.BOLD: 'bold'>, wait_s=0.5, steps=[1, 2])"
-        " (Decimal('0.1'), Decimal('2'), 3, {'more': 'x'}) set()",
+        " (Decimal('0.1'), Decimal('2'), 3, True, {'m': 'x'}) set()",
     ]
 
 
 FAULTY = """from quotekeeper import Strategy
 class Mine(Strategy):
-    def __init__(self, size: int):
+    def __init__(self, size: int, edge=None):
         if size > 5:
             raise ValueError("size is at most 5")
         self.share = 1 / size
@@ -155,6 +158,7 @@ FAULTS = {
     'use = "mine.py:Mine"\nsize = 0': "mine.py, line 6: ZeroDivisionError",
     'use = "mine.py:Mine"\nsize = true': "strategy.size = true: write a plain number",
     'use = "mine.py:Mine"\nsize = 1\nsise = 1': "strategy.sise is not a setting (did you mean size?)",
+    'use = "mine.py:Mine"\nsize = 1\nedge = nan': "strategy.edge = NaN: write a finite number",
     'use = "mine.py:Mine"': "strategy.size is missing",
     'use = "mine.py:Mien"': "has no class Mien (did you mean Mine?)",
     'use = "mine.py:Half"': "give it a method quote",

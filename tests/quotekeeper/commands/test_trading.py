@@ -36,6 +36,8 @@ def test_init_sandbox_check_and_run_really_trade(folder, venue, options, stop):
     folder.file.unlink()
     folder.call("init", "--venue", venue, "--port", port)
     folder.edit(":9464", ":0")
+    if venue == "polymarket":  # the sandbox's reads do not lag, so there is no need to wait for them
+        folder.edit("[state]", "read_lag_s = 0.2\npoll_interval_s = 0.2\n[state]")
     with folder.process("sandbox", venue, "--port", port, *options) as sandbox:
         assert b"is listening" in sandbox.stdout.readline()
         assert folder.json("check")["ok"]
