@@ -48,6 +48,7 @@ class Checks:
         self._desk.agenda.bring_forward("check", self._desk.now + delay_s, self._ask)
 
     def feed_changed(self) -> None:
+        self.compare_if_due()  # across a gap, the books will never reach an answer that is waiting
         if not self._guard.has_checked or self._failures or self._desk.feed.state is FeedState.GAP:
             self.soon(SOON_S if self._failures else 0)
 

@@ -88,6 +88,7 @@ class Verifier:
         if not submission.is_live:
             del self._cases[submission.id]
         elif answer.finding is Finding.NEVER:
+            self._hold_off(submission)  # if our tip is stale, its successor would be born expired too
             self.conclude(submission, Fate.DEAD, "never_landed")
         elif submission.fate is Fate.UNKNOWN:
             self._wait_and_repeat(case, answer.finding)
@@ -143,13 +144,17 @@ class Verifier:
             self._guard.resync("contradictory_reply")
         if not submission.is_live:
             return
-        if order := self._placed_by(submission):
-            back_off(desk, order, reply.retry_after_s)
-        if submission.cancels_id in self._books.orders:
-            self._canceller.postpone(self._books.orders[submission.cancels_id], reply.retry_after_s)
+        self._hold_off(submission, reply.retry_after_s)
         self.conclude(submission, Fate.DEAD, reply.code)
         if reply.lacked_funds:
             self._guard.balance_refused(reply.code)
+
+    def _hold_off(self, submission: Submission, at_least_s: float = 0) -> None:
+        """Wait before asking the same again."""
+        if order := self._placed_by(submission):
+            back_off(self._desk, order, at_least_s)
+        if submission.cancels_id in self._books.orders:
+            self._canceller.postpone(self._books.orders[submission.cancels_id], at_least_s)
 
     def _reply_missing(self, submission: Submission) -> None:
         del self._unanswered[submission.id]

@@ -193,7 +193,10 @@ class Tracker:
         is_cancel = receipt is not None and receipt.nonce != order_id
         if order and is_cancel and order.standing is Standing.RESTING:
             order = None  # older news than the cancel's answer
-        reports = (order.report(self.matched_before_books.get(order_id, ZERO)),) if order else ()
+        # An order may be news to the books when its fills are not, so one that rests is told without them.
+        rests = order is not None and order.standing is Standing.RESTING
+        told = self.filled(order_id) if rests else self.matched_before_books.get(order_id, ZERO)
+        reports = (order.report(leaving_out=told),) if order else ()
         name = f"receipt:{receipt.nonce}" if receipt else f"order:{order_id}"
         now = self._client.venue_time
         activity_id = f"{name}:{order.standing}" if order else name

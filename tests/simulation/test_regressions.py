@@ -1,9 +1,13 @@
 """Bugs that the simulator found, each set up directly, since a seed's meaning changes with the simulator."""
 
+from dataclasses import replace
 from decimal import Decimal as D
 
 import pytest
 
+from gateway.messages import Tip
+from quotekeeper.simulation.polymarket import PolymarketWorld
+from quotekeeper.simulation.stage import Stage
 from tests.actors.rig import Rig, quotes
 
 
@@ -37,3 +41,46 @@ def test_a_request_that_landed_in_an_accepted_gap_ends_when_its_window_closes(pu
         rig.close_ledger(15)
         assert not rig.engine.store.live_submissions() and rig.order(ask.id).state == "WRITTEN_OFF"
         assert rig.mode == "NORMAL" and rig.books_match
+
+
+def test_a_check_that_was_answered_before_a_gap_showed_is_compared_at_once():
+    with Rig() as rig:
+        rig.engine.kill()
+        rig.close_ledger(5)
+        rig.node.keep_history_from(rig.node.validated_index)
+        rig.engine.start()
+        rig.filter(lambda parcel: [replace(parcel, delay_s=0.1 if parcel.client == "gateway" else 0.005)])
+        rig.advance(0.01)
+        rig.network.links("gateway")[0].cut()  # the feed goes down, which starts the first check
+        rig.advance(5)
+        assert rig.mode == "DEGRADED" and rig.state.last_check.across_gap
+
+
+def test_a_cancel_that_is_born_expired_is_not_made_again_at_the_speed_of_the_network():
+    with Rig() as rig:
+        rig.rest(quotes(asks=["1.44"]))
+        hear_the_tip = rig.intercept(lambda message: None if isinstance(message, Tip) else message)
+        rig.close_ledger(8)
+        rig.want(quotes())
+        rig.advance(2)
+        assert 2 <= len(rig.sent("cancel")) <= 3
+        hear_the_tip()
+        rig.until(lambda: not rig.other.open_orders(), ledgers=4)
+
+
+def test_a_strangers_order_that_is_first_met_through_its_fill_reserves_only_what_is_left():
+    stage = Stage(PolymarketWorld, seed=0)
+    world, engine, timeline = stage.world, stage.engine, stage.timeline
+    for whim in stage.whims.values():
+        whim.is_silent = True
+    stage.restart()
+    timeline.advance(10)
+    world.api.sockets.mute()
+    order = world.exchange.place(
+        world.wallet, world.listings["RAIN"].yes, "BUY", D("0.49"), D(20), timeline.now
+    )
+    assert world.take(order.id, 75)
+    sizes = []
+    engine.after_commit = lambda changes: sizes.extend(each.size_left for each in changes.orders.values())
+    timeline.advance(4)
+    assert sizes[0] == 5
