@@ -1,4 +1,4 @@
-"""The auditor during a run: each order is judged as it leaves the executor, and as it reaches the venue.
+"""The auditor during a run: each order is judged as it is committed, sent and taken by the venue.
 
 It hears what the executor was told and what it committed. What rests and what can be spent, it takes from
 the sandbox alone.
@@ -26,6 +26,7 @@ from state.submissions import Draft, Purpose, Submission
 
 ROUNDING = Decimal("0.00001")  # a few drops, which the ledger's own rounding of offers can add
 UNSEEN_FEES = Decimal("0.02")  # paid since the executor last heard from the ledger
+MOST_CANCELS_A_SECOND = 4  # of one order
 
 
 @dataclass(slots=True)
@@ -48,7 +49,7 @@ class Conduct:
         self._markets = {each.market.name: each for each in stage.config.markets}
         self._drafts: dict[int, Draft] = {}
         self._flights: dict[int, Flight] = {}
-        self._cancelled: set[str] = set()
+        self._cancelled: dict[str, list[float]] = {}  # when, by venue id
         self._placed_at: list[float] = []
         self._stored_orders: dict[str, int] = {}  # by venue id
         self._first_drafts: dict[int, Draft] = {}  # by order
@@ -75,7 +76,7 @@ class Conduct:
         if isinstance(check := changes.engine.get("last_check"), Comparison):
             self._judge_check(check)
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
-            self.judge_wave(new)
+            self._judge_requests(new)
 
     def _note_placement(self, order_id: int, draft: Draft) -> None:
         self._stored_orders[draft.venue_id] = order_id
@@ -122,22 +123,37 @@ class Conduct:
             if amount and asset not in world.unreported and not check.across_gap:
                 raise Finding(f"false_drift: {amount} {asset}, though the venue has reported every movement")
 
-    def judge_wave(self, wave: Sequence[Outgoing | Submission]) -> None:
-        """A request is judged when it is committed or sent, whichever comes first."""
+    def judge_wave(self, wave: Sequence[Outgoing]) -> None:
         self.last_sent_at = self._stage.timeline.now
+        for outgoing in wave:
+            if self._drafts.get(outgoing.id) != outgoing.draft:
+                raise Finding(f"sent_unstored: {outgoing.purpose} {outgoing.draft.venue_id} is not on file")
+        self._judge_gate(wave)
+
+    def _judge_gate(self, wave: Sequence[Outgoing | Submission]) -> None:
         if any(each.purpose is Purpose.PLACE for each in wave) and (blocks := self._blocked_by()):
             raise Finding(f"placed_while_blocked: an order was sent despite: {', '.join(blocks)}")
-        new = [each for each in wave if self._drafts.get(each.id) != each.draft]
+
+    def _judge_requests(self, new: list[Submission]) -> None:
+        """Once committed, a request can be sent by this run or by the next."""
+        self._judge_gate(new)
         self._drafts.update((each.id, each.draft) for each in new)
         if any(each.draft.fee > self._limits.max_fee for each in new):
             raise Finding(f"limit_exceeded: a fee is above max_fee, {self._limits.max_fee}")
-        self._cancelled.update(each.draft.venue_id for each in new if each.purpose is Purpose.CANCEL)
+        for cancel in (each for each in new if each.purpose is Purpose.CANCEL):
+            self._note_cancel(cancel.draft.venue_id)
         if placements := [each for each in new if each.purpose is Purpose.PLACE]:
             self._judge_placements(placements)
         # No limit holds back a cancel.
         self.fees_spent += sum(each.draft.fee for each in new if each.purpose is not Purpose.PLACE)
 
-    def _judge_placements(self, placements: Sequence[Outgoing | Submission]) -> None:
+    def _note_cancel(self, venue_id: str) -> None:
+        now, sent_at = self._stage.timeline.now, self._cancelled.setdefault(venue_id, [])
+        sent_at.append(now)
+        if sum(at > now - 1 for at in sent_at) > MOST_CANCELS_A_SECOND:
+            raise Finding(f"cancel_flood: {venue_id} has been cancelled {len(sent_at)} times, with no pause")
+
+    def _judge_placements(self, placements: list[Submission]) -> None:
         if self._strangers:
             raise Finding("placed_while_blocked: an unknown order is held for review")
         resting = [order for order in self._world.resting() if order.is_engines]
@@ -146,7 +162,7 @@ class Conduct:
         for placement in placements:
             draft = placement.draft
             self.fees_spent += draft.fee
-            self._cancelled.discard(draft.venue_id)  # a dead order's id can be used again
+            self._cancelled.pop(draft.venue_id, None)  # a dead order's id can be used again
             flight = self._flights[placement.id] = Flight(draft, self._world.asked_by(draft))
             self._judge_order(flight.order, earlier, resting)
 

@@ -15,6 +15,7 @@ from quotekeeper.simulation.world import World
 from quotekeeper.virtual.engine import Killed
 from quotekeeper.virtual.network import Parcel
 from state.books import Changes
+from state.submissions import Fate
 
 Fault = Callable[[Stage[Any]], bool | None]
 
@@ -90,12 +91,15 @@ def mute_sockets(stage: Stage[World]) -> bool:
 
 def crash(stage: Stage[World]) -> bool:
     """Each commit passes two points, one before and one after. The crash is counted when it comes."""
-    stage.points_to_crash = stage.random.randrange(8)
+    stage.crashes_on_orders = stage.random.random() < 0.5
+    stage.points_to_crash = stage.random.randrange(2 if stage.crashes_on_orders else 8)
     return False
 
 
 def crash_if_due(stage: Stage[World], name: str, changes: Changes) -> None:
     if stage.points_to_crash is None:
+        return
+    if stage.crashes_on_orders and not any(each.fate is Fate.SENT for each in changes.submissions.values()):
         return
     stage.points_to_crash -= 1
     if stage.points_to_crash < 0:

@@ -17,10 +17,10 @@ from actors.executor import funds
 from actors.executor.bookkeeper import Bookkeeper
 from actors.executor.core import Commands, Step
 from actors.executor.desk import Desk
+from actors.executor.dispatcher import Dispatcher
 from actors.executor.endings import end_order
 from actors.executor.inquiries import Inquiries
 from actors.executor.slots import Slots
-from actors.executor.verifier import Verifier
 from planner import diff
 from planner.model import PlannedOrder, Situation
 from quotekeeper.simulation.run import Result, run_seed
@@ -80,15 +80,14 @@ def _vanished_is_filled(
     real(bookkeeper, activity, report, is_new)
 
 
-def _sign_anew(real: Real, verifier: Verifier, submission: Submission) -> None:
-    order, dispatcher = verifier._placed_by(submission), verifier._dispatcher
-    rules = verifier._desk.boards[order.market].rules if order else None
+def _sign_anew(real: Real, dispatcher: Dispatcher, submission: Submission) -> None:
+    order = dispatcher._books.orders.get(submission.places_id or 0)
+    rules = dispatcher._desk.boards[order.market].rules if order else None
     if order is None or rules is None:
-        real(verifier, submission)
+        real(dispatcher, submission)
     else:
-        dispatcher._submit(
-            Purpose.PLACE, dispatcher.composer.place(order, rules, dispatcher.conditions()), order
-        )
+        draft = dispatcher.composer.place(order, rules, dispatcher.conditions())
+        dispatcher._submit(Purpose.PLACE, draft, order)
 
 
 def _send_then_commit(
@@ -144,8 +143,8 @@ BUGS = (
         "_apply",
         _vanished_is_filled,
     ),
-    Bug("signing anew after a timeout", "xrpl", "duplicate_order", Verifier, "_resend", _sign_anew),
-    Bug("sending before the commit", "xrpl", "orphan_order", engine, "commit_then_send", _send_then_commit),
+    Bug("signing anew after a timeout", "xrpl", "duplicate_order", Dispatcher, "resend", _sign_anew),
+    Bug("sending before the commit", "xrpl", "sent_unstored", engine, "commit_then_send", _send_then_commit),
     Bug(
         "sizing a sell from effective inventory",
         "polymarket",

@@ -35,6 +35,7 @@ class Stage(Generic[W]):
         self.faults: Counter[str] = Counter()
         self.faults_end_at = self.timeline.now
         self.points_to_crash: int | None = None
+        self.crashes_on_orders = False  # only commits that hold a new request count
         self.repeats_events = False
         self.on_restart: Callable[[], None] = lambda: None
 
