@@ -7,9 +7,10 @@ import psutil
 from tests.end_to_end.bot import ACTORS, QUOTES, SECRET_ENV
 
 
-def test_an_operator_commands_the_running_engine_and_a_pause_survives_a_restart(bot, ledger):
+def test_the_one_engine_obeys_its_operator_and_a_pause_survives_a_restart(bot, ledger):
     bot.start()
     ledger.wait_for_offers(QUOTES)
+    assert "Another engine is using" in bot.command("run", exit_code=1).stderr  # and it takes no socket away
     [control] = [path for path in bot.folder.iterdir() if path.is_socket()]
     assert stat.S_IMODE(control.stat().st_mode) == 0o600
 
@@ -35,18 +36,6 @@ def test_an_operator_commands_the_running_engine_and_a_pause_survives_a_restart(
     assert not bot.events("order_sent")
     bot.command("resume")
     ledger.wait_for_offers(QUOTES)
-    bot.stop()
-    bot.expect_matching_books(ledger)
-
-
-def test_a_second_engine_is_refused_and_the_first_is_undisturbed(bot, ledger):
-    bot.start()
-    ledger.wait_for_offers(QUOTES)
-
-    assert "Another engine is using" in bot.command("run", exit_code=1).stderr
-
-    bot.command("pause")  # over the socket, which must still be the first engine's
-    bot.wait_for_event("operator", action="pause")
     bot.stop()
     bot.expect_matching_books(ledger)
 
