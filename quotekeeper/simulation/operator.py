@@ -46,7 +46,9 @@ class Operator:
 
     def _review(self, anomaly: Anomaly, order: Order) -> None:
         truth = next((each for each in self._world.resting() if each.venue_id == order.venue_id), None)
-        if anomaly.code == UNKNOWN_ORDER and truth is not None:
+        if anomaly.code == UNKNOWN_ORDER:
+            if truth is None:  # the venue's record, or accepting a gap, will end it
+                return
             if truth.is_engines:
                 raise Finding(f"orphan_order: the engine placed {order.venue_id}, and does not know it")
             decision = self._stage.random.choice(DECISIONS)
