@@ -37,6 +37,11 @@ class Budget:
         for purse, amount in cost.items():
             self.left[purse] -= amount
 
+    def spend_on_new(self, planned: PlannedOrder) -> None:
+        """Fees may push resting orders a little past the position bound. A new order may not."""
+        self._slack[POSITION] = ZERO
+        self.spend(self.cost_of_placing(planned))
+
     def cost_of_keeping(self, order: Order) -> Cost:
         cost = {**self._for_existing, POSITION: order.reserved if order.sells else order.size_left}
         cost[order.gives] = cost.get(order.gives, ZERO) + order.reserved
@@ -78,7 +83,7 @@ def fit_alongside(side: Side, planned: list[PlannedOrder], situation: Situation)
     for order in planned:
         if budget.affordable(order)[1] is not None:
             return False
-        budget.spend(budget.cost_of_placing(order))
+        budget.spend_on_new(order)
     return True
 
 

@@ -98,7 +98,7 @@ class _LegPlanner:
             self.leg.omissions.append(Omission(shortage, wanted.price, wanted.size - size))
         kept = keeper(order, self._working, self._situation)
         if kept is None:
-            self.budget.spend(self.budget.cost_of_placing(order))
+            self.budget.spend_on_new(order)
         else:
             self.budget.spend(self.budget.cost_of_keeping(kept))
             self._working = [other for other in self._working if other is not kept]

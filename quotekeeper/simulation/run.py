@@ -18,7 +18,7 @@ from quotekeeper.simulation.operator import Operator
 from quotekeeper.simulation.stage import Finding, Stage
 from quotekeeper.simulation.world import World
 from quotekeeper.virtual.timeline import START, Timeline
-from state.activity import Activity
+from state.activity import Activity, Snapshot
 from state.books import Changes
 from state.submissions import Purpose
 
@@ -205,13 +205,20 @@ class _Run:
         if receiver is Role.EXECUTOR:
             self._conduct.to_executor(message)
             if isinstance(message, Opened):
-                self._opened_through = message.snapshot.position
+                self._note_opening(message.snapshot)
             if stage.repeats_events and sender is not None and isinstance(message, Activity):
                 stage.later(stage.random.uniform(0, 8), partial(self._engine.post, None, receiver, message))
         elif isinstance(message, Send):
             self._conduct.judge_wave(message.wave)
             self._race(message)
         return message
+
+    def _note_opening(self, snapshot: Snapshot) -> None:
+        """What the opening balances hold needs no booking of its own."""
+        self._opened_through = snapshot.position
+        for asset, balance in self._world.balances().items():
+            if snapshot.balances.get(asset) == balance:
+                self._world.unreported.pop(asset, None)
 
     def _race(self, send: Send) -> None:
         """Somebody takes an order just as its cancel is on the way."""

@@ -84,3 +84,12 @@ def test_a_strangers_order_that_is_first_met_through_its_fill_reserves_only_what
     engine.after_commit = lambda changes: sizes.extend(each.size_left for each in changes.orders.values())
     timeline.advance(4)
     assert sizes[0] == 5
+
+
+def test_the_leeway_for_fees_does_not_let_a_new_order_pass_the_position_limit():
+    with Rig(min_position=980) as rig:
+        near, _ = sorted(rig.rest(quotes(asks=["1.44", "1.45"], size=8)), key=lambda order: order.price)
+        rig.fill(near, "4.05")
+        rig.close_ledger(3)
+        assert [order.size for order in rig.orders if order.price == near.price] == [8]
+        assert rig.inventory.lowest("XRP") > 980 - D("0.0001")  # less the fees of the last wave
