@@ -57,5 +57,7 @@ class Inventory:
         if order.is_live:
             gives, gets = order.reserved, order.cash_left if order.sells else order.size_left
             self._claims[order.id] = gives, gets
+        if (gives, gets) == (gives_before, gets_before):
+            return
         self.reserved.add(order.gives, EXACT.subtract(gives, gives_before))
         self.awaited.add(order.gets, EXACT.subtract(gets, gets_before))

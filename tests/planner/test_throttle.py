@@ -25,3 +25,10 @@ def test_the_room_is_the_limit_less_what_the_last_span_used(steps):
         window.use(D(amount), now)
         uses.append((now, amount))
         assert window.room(now) == 10 - sum(used for at, used in uses if now - at < MINUTE_S)
+
+
+def test_a_window_s_memory_does_not_grow_with_its_uses():
+    window = Window(D(10**6), 3600)
+    for tenth in range(36_000):
+        window.use(D(1), tenth / 10)
+    assert len(window._uses) <= 61 and window.room(3599.9) == 10**6 - 36_000
