@@ -130,6 +130,10 @@ class Executor:
         return -math.inf if has_work else self._desk.agenda.next_deadline
 
     @property
+    def is_live(self) -> bool:
+        return self._desk.feed.state is venue.FeedState.LIVE
+
+    @property
     def standing(self) -> object:
         """When it changes, the status is worth showing at once."""
         return (

@@ -1,6 +1,7 @@
 """A pykka actor that has an OS process to itself, and ends that process when it ends."""
 
 import ctypes
+import gc
 import importlib
 import multiprocessing
 import os
@@ -23,6 +24,7 @@ from actors.shell.wiring import Links, Role
 
 HEARTBEAT_S = 1
 MOST_UNSENT_BYTES = 4 * 2**20
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 PR_SET_PDEATHSIG, PR_SET_NAME = 1, 15
 ACTORS = {  # by name, so that each process imports its own alone
@@ -119,6 +121,12 @@ class ProcessActor(pykka.Actor):
     @staticmethod
     def _create_future() -> pykka.Future[Any]:
         return pykka.ThreadingFuture()
+
+    def _actor_loop_running(self) -> None:
+        # Messages die by their reference counts. Searching among them for cycles would double their cost.
+        gc.freeze()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        super()._actor_loop_running()
 
     def _start_actor_loop(self) -> None:
         self.actor_inbox.source = self.messages()

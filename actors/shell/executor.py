@@ -1,6 +1,5 @@
 """The executor's actor: the only writer of state."""
 
-import gc
 import select
 import socket
 from collections import deque
@@ -23,7 +22,8 @@ from gateway.venue import VenueError
 from state.reader import StateError, WrongStateFileError, explained
 from state.store import Store
 
-EVENTS_A_COMMIT = 64
+# An urgent intent shares its commit with the events before it, so batches are small while quotes can change.
+EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 256
 MOST_CALLERS = 16
 CALLER_TIMEOUT_S = 1
 
@@ -57,7 +57,6 @@ class ExecutorActor(ProcessActor):
             self.exit(Exit.BAD_SETTINGS, str(error))
         except StateError as error:
             self.exit(Exit.STATE_FAILED, str(error))
-        gc.freeze()
 
     def messages(self) -> Iterator[object]:
         """The mailbox is looked at after every event, so an urgent intent never waits behind a backlog."""
@@ -72,7 +71,7 @@ class ExecutorActor(ProcessActor):
             if from_root in ready:
                 yield from decode_batch(self._queues.from_root.get())
             if self._backlog or events in ready:
-                for _ in range(EVENTS_A_COMMIT):
+                for _ in range(EVENTS_A_COMMIT if self._core.is_live else EVENTS_A_COMMIT_CATCHING_UP):
                     if not self._backlog and not self._refill(events):
                         break
                     self._events_taken += 1

@@ -1,7 +1,6 @@
 """The gateway's and the reconciler's actors: the same shell, around two kinds of venue code."""
 
 import asyncio
-import gc
 import queue
 from abc import abstractmethod
 from collections import deque
@@ -46,7 +45,6 @@ class VenueActor(ProcessActor):
         except (BadSecretError, VenueError) as error:
             self.exit(Exit.BAD_SETTINGS, str(error))
         self._loop.add_reader(descriptor_of(inbound), self._read_commands, inbound)
-        gc.freeze()
 
     def messages(self) -> Iterator[object]:
         while True:

@@ -5,8 +5,9 @@ All times are `time.monotonic()`, which every process on a machine shares.
 """
 
 import asyncio
+import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -18,6 +19,7 @@ from sandbox.xrpl.clients import LocalClient
 from sandbox.xrpl.node import Node, Session
 
 PATIENCE_S = 60
+QUIET = logging.Logger("stopwatch", logging.CRITICAL)  # its clients are killed in mid-sentence
 
 
 class Stopwatch:
@@ -29,6 +31,7 @@ class Stopwatch:
         self.last_request_at = 0.0
         self.first_history_at: float | None = None
         self.transaction_streamed_at: float | None = None  # the first, since it was last cleared
+        self._connections: Collection[ServerConnection] = ()
         self._arrivals: asyncio.Queue[float] = asyncio.Queue()
         self._held: list[tuple[ServerConnection, Session, bytes]] = []
         self._history_pages: dict[bytes, orjson.Fragment] = {}
@@ -36,9 +39,16 @@ class Stopwatch:
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
-        async with serve(self._converse, "127.0.0.1", 0, compression=None, ping_interval=None) as server:
+        async with serve(
+            self._converse, "127.0.0.1", 0, compression=None, ping_interval=None, logger=QUIET
+        ) as server:
+            self._connections = server.handlers.keys()
             self.url = f"ws://127.0.0.1:{next(iter(server.sockets)).getsockname()[1]}"
             yield
+
+    async def hang_up(self) -> None:
+        for connection in list(self._connections):
+            await connection.close()
 
     async def arrival(self, count: int = 1) -> float:
         """When the last of the next `count` submissions arrived."""

@@ -29,6 +29,7 @@ urls = ["{url}"]
 account = "{account}"
 secret_file = "secret"
 offer_lifetime_s = 86400
+ledger_window = 50  # ledgers close in bursts here
 [http]
 listen = "127.0.0.1:0"
 [timing]  # the executor is held still while a backlog gathers
@@ -95,6 +96,7 @@ class Subject:
             server.close()
             for _, writer in self._lines.values():
                 writer.close()
+            await self.stopwatch.hang_up()
 
     async def wait_until_quoting(self) -> None:
         async def is_ready() -> bool:

@@ -140,7 +140,7 @@ class Trials:
                 await until(has_caught_up)
                 took_s = time.monotonic() - (stopwatch.first_history_at or 0)
             self.samples["catch_up_per_s"] = [(subject.query("select count(*) from fills") - before) / took_s]
-            await asyncio.sleep(QUIET_S)
+            await asyncio.sleep(QUIET_S)  # for the actors to follow their root
             shutil.copytree(folder / "kept", folder, dirs_exist_ok=True)
 
     async def _time(self, name: str, market: int, count: int, bids: Levels = (), asks: Levels = ()) -> None:
