@@ -21,7 +21,8 @@ class Budget:
         funds, policy = situation.funds, situation.policy
         self._step = situation.rules.size_step
         self._for_existing = {**funds.order_hold, ORDERS: ONE}
-        self._slack = {**funds.fee_cushion, POSITION: funds.fee_cushion.get(situation.market.base, ZERO)}
+        self._position_cushion = funds.fee_cushion.get(situation.market.base, ZERO)
+        self._slack = {**funds.fee_cushion, POSITION: self._position_cushion}
         room = UNLIMITED
         if side is Side.BUY and policy.max_position is not None:
             room = policy.max_position - funds.highest_position
@@ -70,6 +71,8 @@ class Budget:
             if each * size > left:
                 size = max(ZERO, floor_to(left / each, self._step))
                 reason = LIMIT_REASONS.get(purse, Reason.INSUFFICIENT_FUNDS)
+        if reason is Reason.POSITION_LIMIT and size < self._position_cushion:
+            size = ZERO  # each fee makes a little more room, and an order for that would pay another
         return size, reason
 
 

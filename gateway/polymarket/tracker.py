@@ -224,4 +224,6 @@ class Tracker:
             order.standing = Standing.FILLED
             self._file(order)
             self.report(order.id)
+        elif order.id not in self.posted:  # the books may not have met it, and a snapshot of it is now stale
+            self.report(order.id)
         self.on_change()

@@ -93,3 +93,25 @@ def test_the_leeway_for_fees_does_not_let_a_new_order_pass_the_position_limit():
         rig.close_ledger(3)
         assert [order.size for order in rig.orders if order.price == near.price] == [8]
         assert rig.inventory.lowest("XRP") > 980 - D("0.0001")  # less the fees of the last wave
+
+
+def test_the_room_that_fees_make_under_the_position_limit_is_not_bid_for():
+    with Rig(max_position=1010) as rig:
+        rig.rest(quotes(["1.42", "1.41"]))
+        rig.close_ledger(10)
+        assert len(rig.sent()) == 1
+
+
+def test_a_strangers_order_placed_as_the_books_open_is_met_with_its_first_fill():
+    stage = Stage(PolymarketWorld, seed=0)
+    world, timeline = stage.world, stage.timeline
+    for whim in stage.whims.values():
+        whim.is_silent = True
+    stage.restart()
+    timeline.advance(0.5)
+    yes = world.listings["RAIN"].yes
+    order = world.exchange.place(world.wallet, yes, "BUY", D("0.49"), D(20), timeline.now)
+    timeline.advance(1)
+    assert world.take(order.id, 75)
+    timeline.advance(1)
+    assert [each.size_left for each in stage.engine.store.live_orders()] == [5]
