@@ -22,6 +22,7 @@ class Follow:
     position: int | None
     open_orders: tuple[str, ...] = ()  # venue ids that the books hold as live
     unsettled: tuple[str, ...] = ()  # activity ids that the books hold as pending
+    opening_position: int = 0  # activity up to here is inside the opening balances
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,7 @@ class Investigate:
     market: str
     position: int  # where it was found to be gone
     first_position: int  # it was not placed before this
+    size: Decimal = ZERO  # as it was placed
 
 
 @dataclass(frozen=True, slots=True)

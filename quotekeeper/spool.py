@@ -53,6 +53,7 @@ class Spool:
                 )
             data = memoryview("".join(lines).encode(self._stream.encoding, "backslashreplace"))
             # Not through the stream, whose lock a stuck thread would still hold when Python exits.
-            with suppress(OSError):  # a closed pipe or a full disk must not end the engine with orders out
+            # A closed pipe or a full disk must not end it, and a stuck thread may outlive the stream itself.
+            with suppress(OSError, ValueError):
                 while data:
                     data = data[os.write(self._stream.fileno(), data) :]

@@ -55,7 +55,7 @@ class Inquiries:
             return
         position = max(order.race_position or 0, order.changed_position)
         desk.commands.append(
-            Investigate(order.id, order.venue_id, order.market, position, order.first_position)
+            Investigate(order.id, order.venue_id, order.market, position, order.first_position, order.size)
         )
         unanswered = partial(self.answered, Investigated(order.id, error="no answer in time"))
         desk.agenda.set(("inquiry", order.id), desk.now + ANSWER_TIMEOUT_S, unanswered)

@@ -25,7 +25,7 @@ from state.submissions import Fate
 
 def follow(books: Books) -> Follow:
     venue_ids = tuple(order.venue_id for order in books.orders.values())
-    return Follow(books.engine.position, venue_ids, tuple(books.unsettled))
+    return Follow(books.engine.position, venue_ids, tuple(books.unsettled), books.engine.opening_position)
 
 
 def choices(anomaly: Anomaly) -> tuple[Resolution, ...]:

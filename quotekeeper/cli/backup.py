@@ -17,23 +17,23 @@ COMPANIONS = ("", "-wal", "-shm", ".lock")
 
 
 @click.command()
-@click.argument("destination", type=click.Path(path_type=Path), required=False)
+@click.argument("destination", type=click.Path(), required=False)
 @click.option("--force", is_flag=True, help="Replace DESTINATION if it exists.")
 @pass_settings
-def backup(settings: Settings, destination: Path | None, force: bool) -> None:
+def backup(settings: Settings, destination: str | None, force: bool) -> None:
     """Copy the state file, even while the engine runs.
 
     DESTINATION is a file or a folder. Without it, a dated copy is made beside the state file.
     """
     source = settings.state_path
-    target = destination or source.parent
-    if target.is_dir():
+    target = Path(destination or source.parent)
+    if target.is_dir() or (destination or "").endswith(os.sep):
         target /= f"{source.stem}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}{source.suffix}"
     if str(target.resolve()) in (f"{source.resolve()}{ending}" for ending in COMPANIONS):
         raise Failure(f"{target} is part of the live state. Name another file.", BAD_USAGE)
     if os.path.lexists(target) and not force:
         raise Failure(f"{target} exists. Name another file, or add --force to replace it.")
-    if not os.access(target.parent, os.W_OK):
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
         raise Failure(
             f"The folder {target.parent} is missing, or cannot be written. Make it, or name another."
         )

@@ -1,28 +1,15 @@
-"""What would stop trading, and how to mend it. It places nothing, and writes nothing."""
+"""Whether it could trade now."""
 
-import os
-import socket
-import time
-from collections.abc import Iterator
 from dataclasses import asdict
 
 import click
 
-from actors.config import UnknownOrders
-from gateway.network import run_online
-from gateway.venue import BadSecretError, Diagnosis
+from gateway.venue import Diagnosis
 from quotekeeper.cli.common import FAILED, json_option, pass_settings, print_json, say
 from quotekeeper.logs import printable
-from quotekeeper.reporting.status import is_running
-from quotekeeper.settings import Settings, SettingsError
-from quotekeeper.settings.needs import read_secret, require_packages
-from quotekeeper.settings.vetting import vetted
-from state.activity import Snapshot
-from state.modes import Mode
-from state.orders import Origin
-from state.reader import StateError, StateReader, read_state
-
-MOST_NAMED = 10
+from quotekeeper.reporting.findings import findings_of
+from quotekeeper.settings import Settings
+from quotekeeper.settings.needs import require_packages
 
 
 @click.command()
@@ -31,7 +18,7 @@ MOST_NAMED = 10
 def check(settings: Settings, as_json: bool) -> None:
     """Say what would stop trading, and how to mend it."""
     require_packages(settings)
-    findings = [*_strategies(settings), *_venue_and_state(settings), *_port(settings)]
+    findings = findings_of(settings)
     failed = sum(not finding.passed for finding in findings)
     if as_json:
         print_json({"ok": not failed, "findings": list(map(asdict, findings)), "note": settings.refusal})
@@ -51,90 +38,3 @@ def _show(finding: Diagnosis) -> None:
     click.echo(f"{mark}  {printable(f'{finding.subject}: {finding.detail}')}")
     if finding.cure:
         say(f"      to mend: {finding.cure}")
-
-
-def _strategies(settings: Settings) -> list[Diagnosis]:
-    try:
-        vetted(settings.config, settings.secret)
-    except SettingsError as error:
-        return [Diagnosis("strategy", False, each) for each in error.problems]
-    return [Diagnosis("strategy", True, "it loads, and accepts its settings")]
-
-
-def _venue_and_state(settings: Settings) -> Iterator[Diagnosis]:
-    venue, secret = settings.config.venue, None
-    try:
-        secret = read_secret(settings.secret)
-    except BadSecretError as error:
-        yield Diagnosis("key", False, str(error))
-    findings, snapshot = run_online(lambda runtime: venue.diagnose(runtime, secret), time.time)
-    yield from (finding for finding in findings if secret or finding.subject != "key")
-    path = settings.state_path
-    if not os.access(path.parent, os.W_OK):
-        cure = "make the folder, or change state.path"
-        yield Diagnosis("state", False, f"{path.parent} is missing, or cannot be written", cure)
-    elif not path.exists():
-        yield Diagnosis("state", True, f"{path} will be made at the first run")
-        yield from _unknown_orders(settings, snapshot, None)
-    else:
-        try:
-            # After the venue: an order is stored before it is sent, so none of ours can look unknown.
-            with read_state(path, venue.identity) as reader:
-                yield from list(_state(settings, snapshot, reader)) or [Diagnosis("state", True, str(path))]
-                yield from _unknown_orders(settings, snapshot, reader)
-        except StateError as error:
-            yield Diagnosis("state", False, str(error))
-
-
-def _state(settings: Settings, snapshot: Snapshot | None, reader: StateReader) -> Iterator[Diagnosis]:
-    engine = reader.engine_state()
-    if engine.mode is Mode.HALT and not engine.halt_cleared:
-        yield Diagnosis("state", False, f"HALT: {engine.reason}", "mend that, then: quotekeeper clear-halt")
-    if engine.mode is Mode.DEGRADED:
-        cure = "see `quotekeeper review` and `quotekeeper realign`"
-        yield Diagnosis("state", False, f"DEGRADED: {engine.reason}", cure)
-    if engine.paused:
-        yield Diagnosis("state", False, "it is paused", "quotekeeper resume")
-    if held := reader.held():
-        yield Diagnosis("state", False, f"{len(held)} held for review", "quotekeeper review")
-    if snapshot and (engine.position or 0) > snapshot.position and not is_running(settings.state_path):
-        detail = f"the books are at position {engine.position}, but the venue is only at {snapshot.position}"
-        cure = "list a server that is up to date; if the sandbox or test network was reset, delete the file"
-        yield Diagnosis("state", False, detail, cure)
-
-
-def _unknown_orders(
-    settings: Settings, snapshot: Snapshot | None, reader: StateReader | None
-) -> Iterator[Diagnosis]:
-    if snapshot is None:
-        return
-    markets, policy = [each.market for each in settings.config.markets], settings.config.truth.unknown_orders
-    pairs = [{asset, market.quote} for market in markets for asset in (market.base, market.complement)]
-    unknown = []
-    for report in snapshot.orders:
-        order = reader.order_at_venue(report.venue_id) if reader else None
-        if {report.gives, report.gets} in pairs and (order is None or order.origin is Origin.UNKNOWN):
-            unknown.append(report.venue_id)
-    if not unknown:
-        yield Diagnosis("unknown orders", True, "there are none in these markets")
-        return
-    detail = f"{len(unknown)} that this engine did not place ({', '.join(unknown[:MOST_NAMED])})"
-    if policy is UnknownOrders.FREEZE:
-        cure = "cancel them, or set truth.unknown_orders to cancel, adopt or ignore"
-        yield Diagnosis("unknown orders", False, detail, cure)
-    else:
-        yield Diagnosis("unknown orders", True, f"{detail}, which it will {policy}")
-
-
-def _port(settings: Settings) -> Iterator[Diagnosis]:
-    if is_running(settings.state_path):
-        yield Diagnosis("engine", True, "one is running on this state file")
-        return
-    host, port = settings.listen
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        cure = "stop the program that has it, or change http.listen"
-        yield Diagnosis("http", False, f"port {port} on {host} cannot be used: {error.strerror}", cure)
-    else:
-        yield Diagnosis("http", True, f"port {port} on {host} is free")

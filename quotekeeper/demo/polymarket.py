@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
+from operator import attrgetter
 from random import Random
 
 import orjson
@@ -90,14 +91,12 @@ class HostileApi(Api):
     def _makers_best_orders(self) -> list[Order]:
         """Those that are first in line, which are the ones that a take would hit."""
         orders = sorted(self.exchange.books[self.market.yes].orders(), key=lambda order: order.created_at)
-        bid = max((each for each in orders if each.bids_for_yes), key=_yes_price, default=None)
-        ask = min((each for each in orders if not each.bids_for_yes), key=_yes_price, default=None)
+        bid = max((each for each in orders if each.bids_for_yes), key=attrgetter("yes_price"), default=None)
+        ask = min(
+            (each for each in orders if not each.bids_for_yes), key=attrgetter("yes_price"), default=None
+        )
         ours = (order for order in (bid, ask) if order and order.wallet == self.maker.wallet.lower())
         return [order for order in ours if order.remaining * order.price >= SMALLEST_TAKE]
-
-
-def _yes_price(order: Order) -> Decimal:
-    return order.yes_price
 
 
 class PolymarketStage:

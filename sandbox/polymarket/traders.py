@@ -17,8 +17,8 @@ DISTANCES = (3 * CENT, 4 * CENT, 6 * CENT)  # wide, so that a market maker can q
 
 
 class Traders:
-    def __init__(self, exchange: Exchange, market: Market, seed: int, fair: Decimal = Decimal("0.5")) -> None:
-        self.fair = fair
+    def __init__(self, exchange: Exchange, market: Market, seed: int) -> None:
+        self.fair = Decimal("0.5")
         self.move_chance = 0.15
         self.take_chance = 0.4
         self._exchange = exchange

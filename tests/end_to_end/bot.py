@@ -21,7 +21,7 @@ ACTORS = ("strategy", "executor", "gateway", "reconciler")
 SECRET_ENV = "QUOTEKEEPER_SECRET"
 QUOTES = 4  # two levels a side
 SPREAD = 'use = "spread"\nspread_bps = 20\nsize = "10"\nlevels = 2'
-SAMPLE_SETTINGS = """
+SAMPLE_SETTINGS = """\
 [venue]
 kind = "xrpl"
 network = "local"

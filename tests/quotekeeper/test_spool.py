@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 from quotekeeper.spool import MOST_WAITING_LINES, Spool
 
 
@@ -19,14 +21,16 @@ def test_a_reader_that_stalls_blocks_nobody_and_is_told_what_it_missed():
         kept = 0
         while (line := reader.readline()).startswith("x"):
             kept += 1
+        reader.close()  # so that the writer ends with this test, whatever it has left
     assert '"log_lines_dropped"' in line and kept < total
 
 
-def test_a_closed_pipe_does_not_end_the_writer(monkeypatch):
+@pytest.mark.parametrize("closed", ["reader", "stream"])
+def test_a_closed_pipe_does_not_end_the_writer(monkeypatch, closed):
     failures = []
     monkeypatch.setattr("threading.excepthook", failures.append)
     reading, writing = os.pipe()
-    os.close(reading)
-    with os.fdopen(writing, "w") as stream, Spool(stream) as spool:
+    with os.fdopen(reading) as reader, os.fdopen(writing, "w") as stream, Spool(stream) as spool:
+        {"reader": reader, "stream": stream}[closed].close()
         spool.write("lost\n")
     assert not failures

@@ -153,5 +153,5 @@ def _template(name: str) -> Any:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    helpers = {"words": words, "ladder": ladder, "lay_out": lay_out, "Side": Side}
-    return environment.from_string(read_file(name).decode(), helpers)
+    names = {"words": words, "ladder": ladder, "lay_out": lay_out, "Side": Side}
+    return environment.from_string(read_file(name).decode(), names)

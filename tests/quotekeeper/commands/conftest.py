@@ -6,7 +6,8 @@ from sandbox.xrpl import server
 from sandbox.xrpl.clients import SocketClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.traders import Traders
-from tests.quotekeeper.commands.rig import MAKER, SECRET_ENV, Folder
+from tests.end_to_end.bot import SECRET_ENV
+from tests.quotekeeper.commands.rig import MAKER, Folder
 
 
 @pytest.fixture

@@ -2,50 +2,22 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 from click.testing import CliRunner
 
 from quotekeeper.cli.group import cli
 from quotekeeper.settings import load
 from sandbox.xrpl.wallets import wallet
+from tests.end_to_end.bot import SAMPLE_SETTINGS, SECRET_ENV, SPREAD
 
-ROOT = Path(__file__).parents[3]
 MAKER = wallet("maker")
 RLUSD = f"RLUSD.{wallet('issuer').address}"
 CONDITION = "0x" + "ab" * 32
-SECRET_ENV = "QUOTEKEEPER_SECRET"
-SPREAD = 'use = "spread"\nspread_bps = 20\nsize = "10"\nlevels = 2'
-XRPL = f"""\
-[venue]
-kind = "xrpl"
-network = "local"
-urls = ["ws://127.0.0.1:6006"]
-account = "{MAKER.address}"
-secret_env = "{SECRET_ENV}"
-
-[state]
-path = "quotekeeper.db"
-
-[http]
-listen = "127.0.0.1:0"
-
-[truth]
-interval_s = 60
-
-[[markets]]
-name = "XRP/RLUSD"
-base = "XRP"
-quote = "{RLUSD}"
-
-[markets.strategy]
-{SPREAD}
-"""
+XRPL = SAMPLE_SETTINGS.format(url="ws://127.0.0.1:6006", account=MAKER.address, token=RLUSD, strategy=SPREAD)
 POLYMARKET = f"""\
 [venue]
 kind = "polymarket"
@@ -116,16 +88,3 @@ def notices(process, event):
 
 def without_secret():
     return {name: value for name, value in os.environ.items() if name != SECRET_ENV}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
-def until(condition, timeout_s=60):
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
-    return result

@@ -235,6 +235,7 @@ def test_a_backup_holds_what_is_still_in_the_log_and_replaces_nothing_unasked(fo
     assert "--force" in folder.call("backup", copy, code=1).stderr and copy.read_bytes() == before
     assert "live state" in folder.call("backup", folder.path / "quotekeeper.db", "--force", code=2).stderr
     assert "is missing" in folder.call("backup", folder.path / "absent/copy.db", code=1).stderr
+    assert "is missing" in folder.call("backup", f"{folder.path}/absent/", code=1).stderr
     folder.call("backup", copy, "--force")
     folder.call("backup")
     assert len(list(folder.path.glob("quotekeeper-2*.db"))) == 1

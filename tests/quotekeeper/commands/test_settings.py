@@ -13,7 +13,9 @@ from planner.policy import Policy
 from quotekeeper.settings import SettingsError, schema
 from quotekeeper.settings.document import MAX_FILE_BYTES
 from quotekeeper.strategies.spread import Spread
-from tests.quotekeeper.commands.rig import CONDITION, MAKER, POLYMARKET, RLUSD, ROOT, SECRET_ENV, SPREAD, XRPL
+from tests.end_to_end.bot import SECRET_ENV, SPREAD
+from tests.end_to_end.processes import CHECKOUT
+from tests.quotekeeper.commands.rig import CONDITION, MAKER, POLYMARKET, RLUSD, XRPL
 
 PRIVATE_KEY = "0x" + "9f" * 32
 
@@ -245,7 +247,7 @@ def test_no_value_of_any_type_gives_a_traceback(folder, data):
 
 
 def test_the_manual_has_every_setting_and_its_sample_loads(folder):
-    manual = (ROOT / "docs/settings.rst").read_text()
+    manual = (CHECKOUT / "docs/settings.rst").read_text()
     tables = [*schema.VENUES.values(), *schema.MARKETS.values(), *schema.OPTIONAL.values()]
     keys = {key for table in tables for key in table.types} | {
         each.name for each in fields(Spread) if each.init

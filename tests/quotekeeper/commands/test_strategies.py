@@ -17,7 +17,9 @@ from quotekeeper import Book, Holding, Intent, Level, MarketView, Mode, Quote
 from quotekeeper.settings import SettingsError
 from quotekeeper.settings.vetting import vetted
 from quotekeeper.strategies.spread import Spread
-from tests.quotekeeper.commands.rig import MAKER, ROOT, SECRET_ENV, SPREAD, until
+from tests.end_to_end.bot import SECRET_ENV, SPREAD
+from tests.end_to_end.processes import CHECKOUT, wait_for
+from tests.quotekeeper.commands.rig import MAKER
 
 
 def view(mid=100, base=0, no=0, amm=None):
@@ -189,14 +191,14 @@ def test_a_strategy_that_kills_its_process_is_told(folder):
 
 
 def test_the_short_example():
-    strategy = runpy.run_path(str(ROOT / "examples/my_strategy.py"))["MyStrategy"](size=D(3))
+    strategy = runpy.run_path(str(CHECKOUT / "examples/my_strategy.py"))["MyStrategy"](size=D(3))
     assert strategy.quote(view()) == Intent([Quote(D("99.8"), 3)], [Quote(D("100.2"), 3)])
     assert strategy.quote(view(mid=0)) == Intent()
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_the_feed_example_wakes_on_a_price_and_pulls_its_quotes_when_that_is_stale(monkeypatch):
-    example = runpy.run_path(str(ROOT / "examples/outside_feed.py"))["OutsideFeed"]
+    example = runpy.run_path(str(CHECKOUT / "examples/outside_feed.py"))["OutsideFeed"]
     monkeypatch.setitem(example._listen.__globals__, "RECONNECT_S", 0.01)
     messages, intents = queue.Queue(), []
 
@@ -212,7 +214,7 @@ def test_the_feed_example_wakes_on_a_price_and_pulls_its_quotes_when_that_is_sta
         strategy = example(f"ws://127.0.0.1:{server.socket.getsockname()[1]}", D(1), stale_after_s=0.5)
         strategy._waker = lambda: intents.append(prices(strategy.quote(view())))
         strategy.quote(view())
-        until(lambda: len(intents) >= 3)
+        wait_for(lambda: len(intents) >= 3)
         monkeypatch.undo()
         strategy._waker = sys.exit  # ends its thread
         strategy._listener.join()

@@ -10,17 +10,9 @@ import pytest
 from sandbox.xrpl.clients import RequestError, SocketClient
 from sandbox.xrpl.market import drops, payment
 from sandbox.xrpl.wallets import GENESIS, wallet
-from tests.quotekeeper.commands.rig import (
-    CONDITION,
-    MAKER,
-    RLUSD,
-    ROOT,
-    SECRET_ENV,
-    free_port,
-    notices,
-    until,
-    without_secret,
-)
+from tests.end_to_end.bot import SECRET_ENV
+from tests.end_to_end.processes import CHECKOUT, free_port, wait_for
+from tests.quotekeeper.commands.rig import CONDITION, MAKER, RLUSD, notices, without_secret
 
 
 def failures(folder):
@@ -42,7 +34,7 @@ def test_init_sandbox_check_and_run_really_trade(folder, venue, options, stop):
         assert b"is listening" in sandbox.stdout.readline()
         assert folder.json("check")["ok"]
         with folder.process("run") as engine:
-            until(lambda: notices(engine, "fill"))
+            wait_for(lambda: notices(engine, "fill"))
             assert folder.json("status")["running"] and folder.json("check")["ok"]
             engine.send_signal(stop)
             assert engine.wait() == 0 and engine.stdout.read() == b""
@@ -120,20 +112,22 @@ def test_an_operator_s_day_with_the_user_s_own_strategy(folder, ledger):
             "offers"
         ]
 
-    folder.use_strategy((ROOT / "examples/my_strategy.py").read_text(), 'size = "7"', "mine.py:MyStrategy")
+    folder.use_strategy(
+        (CHECKOUT / "examples/my_strategy.py").read_text(), 'size = "7"', "mine.py:MyStrategy"
+    )
     folder.edit(':0"', f':{free_port()}"')
     folder.call("pause", "--reason", "not yet")
     with (
         folder.process("run") as engine,
         folder.process("run", "--dry-run", env=without_secret()) as rehearsal,
     ):
-        assert D(until(lambda: notices(rehearsal, "would_place"))[0]["size"]) == 7
+        assert D(wait_for(lambda: notices(rehearsal, "would_place"))[0]["size"]) == 7
         rehearsal.terminate()
         assert rehearsal.wait() == 0
-        until(lambda: folder.json("status")["checked_at"])
+        wait_for(lambda: folder.json("status")["checked_at"])
         assert offers() == [] and "paused" in failures(folder)["state"]["detail"]
         folder.call("resume")
-        until(lambda: len(offers()) == 2)
+        wait_for(lambda: len(offers()) == 2)
         assert folder.json("check")["ok"]
         assert "Another engine is using" in folder.call("run", code=1).stderr
         assert "Stop the engine first" in folder.call("trust", code=1).stderr
@@ -141,10 +135,10 @@ def test_an_operator_s_day_with_the_user_s_own_strategy(folder, ledger):
         assert "--reason" in folder.call("realign", "--apply", code=2).stderr
         assert "no halt to clear" in folder.json("clear-halt", code=1)["text"]
         assert "RESYNCING" in folder.call("resync").stdout
-        until(lambda: len(notices(engine, "mode_changed")) == 2)
+        wait_for(lambda: len(notices(engine, "mode_changed")) == 2)
 
         ledger.client.submit(MAKER, ledger.market.ask(5, 50))
-        held = until(lambda: folder.json("review")["rows"])[0]
+        held = wait_for(lambda: folder.json("review")["rows"])[0]
         assert (
             "unknown orders" in failures(folder) and "cancel, adopt, ignore" in folder.call("review").stdout
         )

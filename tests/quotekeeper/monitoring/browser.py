@@ -1,6 +1,5 @@
 """Headless Chromium, driven over its DevTools socket."""
 
-import base64
 import json
 import os
 import subprocess
@@ -75,9 +74,6 @@ class Browser:
 
     def happened(self, method):
         return [event["params"] for event in self.events if event.get("method") == method]
-
-    def screenshot(self, path):
-        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))
 
 
 @contextmanager

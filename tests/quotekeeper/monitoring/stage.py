@@ -1,6 +1,7 @@
 """The root's real mailboxes and monitor, with a test in the executor's place."""
 
 import http.client
+import re
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -111,6 +112,10 @@ def parse(exposition):
         for family in text_string_to_metric_families(exposition)
         for sample in family.samples
     }
+
+
+def text(html):
+    return " ".join(re.sub(r"<.*?>", " ", html, flags=re.DOTALL).split())
 
 
 def fetch(address, path, method="GET", **headers):

@@ -16,7 +16,7 @@ from quotekeeper.monitoring.status_page.page import Page
 from state.books import Changes
 from state.markets import Book, Market, Side
 from state.store import Store
-from tests.quotekeeper.monitoring.stage import MARKET, TOKEN, Stage, make_config
+from tests.quotekeeper.monitoring.stage import MARKET, TOKEN, Stage, make_config, text
 
 
 class Viewer:
@@ -35,10 +35,6 @@ class Viewer:
         answer = self.page.changes(self.market, self._since)
         self._since = answer["since"]
         return answer["parts"]
-
-
-def text(html):
-    return " ".join(re.sub(r"<.*?>", " ", html, flags=re.DOTALL).split())
 
 
 def with_traded(tmp_path, traded, **changes):

@@ -1,0 +1,136 @@
+"""A real engine on the Polymarket sandbox, as its operator and its monitors see it."""
+
+import json
+import re
+from contextlib import closing
+from decimal import Decimal as D
+
+import pytest
+
+from quotekeeper.demo.audit import audit
+from quotekeeper.demo.polymarket import read_record
+from quotekeeper.settings import load
+from sandbox.polymarket.server import running
+from sandbox.polymarket.traders import Traders
+from tests.end_to_end.bot import ACTORS, Bot
+from tests.end_to_end.processes import wait_for
+from tests.quotekeeper.monitoring.stage import parse, text
+
+SETTINGS = """
+[venue]
+kind = "polymarket"
+network = "local"
+urls = ["http://127.0.0.1:{port}"]
+socket_url = "ws://127.0.0.1:{port}"
+account = "{venue.maker.wallet}"
+read_lag_s = 0.2
+poll_interval_s = 0.2
+
+[http]
+listen = "127.0.0.1:0"
+
+[truth]
+interval_s = 0.5
+halt_after_s = 0.5
+
+[[markets]]
+name = "rain"
+condition_id = "{venue.market.condition_id}"
+
+[markets.strategy]
+use = "spread"
+reference = "0.5"
+spread_bps = 200
+size = "10"
+"""
+
+
+@pytest.fixture
+def server():
+    with running() as server:
+        yield server
+
+
+@pytest.fixture
+def bot(server, tmp_path):
+    settings = SETTINGS.format(port=server.port, venue=server.venue)
+    with closing(Bot(tmp_path, settings, server.venue.maker.private_key)) as bot:
+        yield bot
+
+
+def resting(server):
+    return server.call(lambda _: list(server.venue.exchange.open_orders(server.venue.maker.wallet.lower())))
+
+
+def wait_for_quotes(server):
+    return wait_for(lambda: len(orders := resting(server)) == 2 and orders, "a bid and an ask")
+
+
+def test_the_metrics_and_the_page_follow_a_fill(bot, server):
+    def metrics():
+        return parse(bot.get("/metrics")[1])
+
+    venue = server.venue
+    traders = server.call(lambda _: Traders(venue.exchange, venue.market, seed=1))
+    server.call(traders.quote)
+    bot.start()
+    [bid] = [order for order in wait_for_quotes(server) if order.bids_for_yes]
+    since = re.search(r'data-since="(.*?)"', bot.get("/")[1])[1]
+    server.call(lambda now: traders.take(bid, now))
+
+    yes = f"YES.{venue.market.condition_id}"
+    expected = {
+        ("fills_total", "rain", "buy"): 1,
+        ("volume_total", "rain", "buy"): 4.9,
+        ("balance", yes): 10,
+        ("balance", "pUSD"): 995.1,
+        ("inventory_truth_drift", "pUSD"): 0,
+        ("inventory_truth_mode", "NORMAL"): 1,
+        ("market_open_orders", "rain"): 2,
+        ("market_reference_price", "rain"): 0.5,
+        ("ready",): 1,
+        **{("actor_up", actor): 1 for actor in ACTORS},
+    }
+    wait_for(lambda: expected.items() <= metrics().items(), "the settled fill in /metrics", every_s=0.2)
+
+    def charted():
+        parts = json.loads(bot.get(f"/changes?since={since}")[1])["parts"]
+        return "Profit +0.10 pUSD" in text(parts.get("chart", "")) and parts
+
+    parts = wait_for(charted, "the profit of ten shares, a cent under the middle", every_s=0.2)
+    assert re.search(r"buy 10\.00 0\.490*\b", text(parts["fills"]))
+    assert re.search(r"YES.* 10\.00 .*pUSD 995\.10", text(parts["inventory"]))
+    page = bot.get("/")[1]
+    assert re.search(r"0\.510* ask 10\.00 Middle 0\.50* 0\.490* bid 10\.00", text(page))
+    assert bot.secret not in page
+    bot.stop()
+
+
+@pytest.mark.parametrize("engine", ["running", "stopped"])
+def test_a_deposit_halts_it_until_the_operator_realigns_and_clears_the_halt(bot, server, engine):
+    bot.start()
+    wait_for_quotes(server)
+    server.call(lambda _: server.venue.exchange.deposit(server.venue.maker.wallet, D(50)))
+    bot.wait_for_event("mode_changed", mode="HALT")
+    wait_for(lambda: not resting(server), "the quotes to be pulled")
+    if engine == "stopped":
+        bot.stop()
+
+    difference = [{"asset": "pUSD", "books": "1000", "venue": "1050", "difference": "50"}]
+    assert bot.json("realign")["rows"] == difference
+    assert bot.json("status")["balances"]["pUSD"] == "1000"
+    assert bot.json("realign", "--apply", "--reason", "a deposit")["rows"] == difference
+    assert "nothing to realign" in bot.command("realign", "--apply", "--reason", "once more").stdout
+    assert "restart" in bot.command("clear-halt").stdout
+    status = bot.json("status")
+    assert (status["mode"], status["running"]) == ("HALT", engine == "running")
+    assert status["balances"]["pUSD"] == "1050" and not resting(server)
+    if engine == "running":
+        bot.stop()
+
+    bot.start()
+    wait_for_quotes(server)
+    bot.stop()
+    assert bot.json("status")["mode"] == "NORMAL"
+    identity = load(bot.settings_path).config.venue.identity
+    assert audit(bot.state_path, identity, read_record(server)).differences == ()
