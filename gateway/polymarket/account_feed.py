@@ -63,6 +63,7 @@ class AccountFeed:
         if self._follower:
             self._follower.cancel()
         self._state = None
+        self._client.orders_may_rest |= command.position is not None
         self._tracker.follow(command)
         self._follower = self._runtime.spawn(self._follow(command))
 
@@ -129,7 +130,7 @@ class AccountFeed:
             reason = (
                 f"Polymarket has no market {condition_of(market)}: correct the condition id of {market.name}"
             )
-            if self._state != Feed(FeedState.DOWN, reason):
+            if not self._client.orders_may_rest and self._state != Feed(FeedState.DOWN, reason):
                 self._runtime.emit(Unusable(reason))
             raise VenueError(reason) from None
 
@@ -144,6 +145,7 @@ class AccountFeed:
             )
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
+        self._client.orders_may_rest = True
         self._position, self._floor = snapshot.position, snapshot.sure_through
         for trade in unsettled:
             await self._tracker.see_trade(trade)

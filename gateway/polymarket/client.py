@@ -51,13 +51,14 @@ class Client:
     def __init__(self, venue: PolymarketVenue, runtime: Runtime, key: Key | None = None) -> None:
         self.credentials: Credentials | None = None
         self.clock_offset_s = 0.0  # errs on the early side
+        self.orders_may_rest = False
         self._venue = venue
         self._runtime = runtime
         self._key = key
         self._server = 0
         self._login: Promise[Credentials] | None = None
         self._rejected_at: float | None = None
-        self._ever_accepted = False
+        self._rejection = ""
 
     @property
     def venue_time(self) -> int:
@@ -103,7 +104,7 @@ class Client:
             response = await self._send_as(renewed or await self.log_in(), method, target, body)
         if response.status == 401:
             raise self._escalate(f"the venue rejects even renewed API credentials ({complaint(response)})")
-        self._rejected_at, self._ever_accepted = None, True
+        self._rejected_at = None
         return response
 
     async def log_in(self) -> Credentials:
@@ -113,7 +114,7 @@ class Client:
                 "the venue rejects the API credentials" if self.credentials else "no key is set"
             )
         if self._rejected_at is not None and self._runtime.now < self._rejected_at + RENEWAL_PAUSE_S:
-            raise NotLoggedIn("the venue rejects this key's credentials")
+            raise NotLoggedIn(self._rejection)
         if self._login is None or self._login.done:
             self._login = self._runtime.attempt(self._obtain_credentials(self._key))
         try:
@@ -136,14 +137,14 @@ class Client:
         return self.credentials
 
     def _escalate(self, reason: str) -> NotLoggedIn:
-        """At the start the settings are at fault. Later the engine stays up, with its feed down."""
+        """A proxy can say this too, so an engine with books stays up, with its feed down, and tries again."""
+        advice = f"{reason}: check that the account may trade on Polymarket"
         if self._rejected_at is None:
-            advice = f"{reason}: check that the account may trade on Polymarket"
             self._runtime.emit(
-                Trouble("credentials_rejected", advice) if self._ever_accepted else Unusable(advice)
+                Trouble("credentials_rejected", advice) if self.orders_may_rest else Unusable(advice)
             )
-        self._rejected_at = self._runtime.now
-        return NotLoggedIn(reason)
+        self._rejected_at, self._rejection = self._runtime.now, advice
+        return NotLoggedIn(advice)
 
     async def _send_as(
         self, credentials: Credentials, method: str, target: str, body: Callable[[Credentials], object] | None

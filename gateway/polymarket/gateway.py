@@ -31,7 +31,8 @@ class PolymarketGateway:
         listings = Listings(venue, runtime, client)
         tracker = Tracker(venue, runtime, client, listings)
         parts = (venue, runtime, client, listings, tracker)
-        self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=MarketFeed(*parts).start)
+        self._market_feed = MarketFeed(*parts)
+        self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=self._listed)
         self._inquiry = Inquiry(*parts, self._feed.poll_now)
         self._idle_heart = Heart(runtime, client) if key else None
         self._senders: tuple[Placer, Canceller] | None = None
@@ -53,9 +54,13 @@ class PolymarketGateway:
                 self._runtime.emit(Unusable(f"{self._wrong_key}: correct the secret, account or signer"))
             case Follow():
                 self._feed.follow(command)
-                if self._idle_heart:
-                    self._runtime.spawn(self._idle_heart.run())
-                    self._idle_heart = None
+
+    def _listed(self) -> None:
+        """The heart starts no sooner, so that a start which keeps failing does not keep old orders alive."""
+        self._market_feed.start()
+        if self._idle_heart:
+            self._runtime.spawn(self._idle_heart.run())
+            self._idle_heart = None
 
     def _send(self, wave: tuple[Outgoing, ...]) -> None:
         if self._senders is None:

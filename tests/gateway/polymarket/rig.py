@@ -14,6 +14,7 @@ from gateway.messages import (
     Investigated,
     Opened,
     Outgoing,
+    Progress,
     ReadAccess,
     Reply,
     RulesSeen,
@@ -85,6 +86,11 @@ class Rig:
         self.gateway.handle(follow or Follow(None))
         self.wait(0.5)
         return self
+
+    def restart(self):
+        """Start a gateway that continues the books."""
+        opened_at = self.last(Opened).snapshot.position
+        return self.start(Follow(self.last(Progress).position, opening_position=opened_at))
 
     # The world
 
