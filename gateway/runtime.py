@@ -24,6 +24,16 @@ class LinkError(Exception):
     """The connection failed. What was sent on it may or may not have arrived."""
 
 
+class NotSentError(LinkError):
+    """No connection was made, so the request cannot have arrived."""
+
+
+class Unreached(Broken):
+    """What a network answers when it can prove that no byte of an HTTP request has left."""
+
+    __slots__ = ()
+
+
 class Socket:
     """A WebSocket with one reader."""
 
@@ -113,6 +123,8 @@ class Runtime(Scheduler):
                 socket.take(event.data)
             case Connected() | HttpResponse() if awaited:
                 awaited.resolve(event)
+            case Unreached() if awaited:
+                awaited.fail(NotSentError(event.reason))
             case Broken():
                 if awaited:
                     awaited.fail(LinkError(event.reason))

@@ -19,7 +19,7 @@ from gateway.polymarket.payloads import (
     parse,
 )
 from gateway.polymarket.venue import PolymarketVenue
-from gateway.runtime import LinkError, Runtime
+from gateway.runtime import LinkError, NotSentError, Runtime
 from gateway.tasks import Promise
 from gateway.venue import VenueError
 from gateway.wire import HttpResponse
@@ -35,6 +35,10 @@ HEADERS = {"Content-Type": "application/json", "User-Agent": "quotekeeper"}
 
 class NoAnswer(VenueError):
     """The request may or may not have been carried out."""
+
+
+class NotSent(VenueError):
+    """No connection was made, so the request was not carried out."""
 
 
 class NotFound(VenueError):
@@ -180,7 +184,8 @@ class Client:
             response = await self._runtime.http(method, url, HEADERS | headers, body, timeout_s)
         except (LinkError, TimeoutError) as error:
             self._leave(server, str(error))
-            raise NoAnswer(f"no answer to {method} {target.partition('?')[0]}: {error}") from None
+            failure = NotSent if isinstance(error, NotSentError) else NoAnswer
+            raise failure(f"no answer to {method} {target.partition('?')[0]}: {error}") from None
         if response.status in SERVER_FAILURES or (method == "GET" and response.status in (429, 503)):
             self._leave(server, f"HTTP {response.status}")
         return response

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from gateway.messages import Outcome, Outgoing, Reply, Trouble
 from gateway.polymarket import refusals
 from gateway.polymarket.budgets import order_budget
-from gateway.polymarket.client import Client, NotLoggedIn
+from gateway.polymarket.client import Client, NotLoggedIn, NotSent
 from gateway.polymarket.composer import Placement
 from gateway.polymarket.inquiry import Inquiry, placed_order, receipt_for
 from gateway.polymarket.keys import Credentials, Key
@@ -102,6 +102,8 @@ class Placer:
             verdicts = _verdicts(response, [post.outgoing.draft.venue_id for post in batch])
         except NotLoggedIn as error:
             verdicts = [Verdict(Outcome.REFUSED, "not_logged_in", 5, str(error))] * len(batch)
+        except NotSent as error:
+            verdicts = [Verdict(Outcome.REFUSED, "not_sent", text=str(error))] * len(batch)
         except VenueError as error:
             code = "malformed_reply" if isinstance(error, Malformed) else "no_answer"
             verdicts = [Verdict(Outcome.LOST, code, text=str(error))] * len(batch)

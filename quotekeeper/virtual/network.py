@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
+from gateway.runtime import Unreached
 from gateway.wire import (
     Broken,
     Connect,
@@ -109,7 +110,9 @@ class Port:
             case Disconnect() if request.link in self.links:
                 self.links[request.link].close()
             case Connect() | HttpRequest() if request.url.startswith(tuple(self.network.unreachable)):
-                self._answer(Broken(request.link, "connection refused"))
+                # A real client repeats other methods by itself, so there an earlier copy may have left.
+                is_post = isinstance(request, HttpRequest) and request.method == "POST"
+                self._answer((Unreached if is_post else Broken)(request.link, "connection refused"))
             case Connect():
                 self._answer(Connected(request.link))
                 self.links[request.link] = Link(self, request)

@@ -24,7 +24,7 @@ from gateway.messages import (
     Verify,
 )
 from gateway.polymarket.venue import CASH, PolymarketVenue, SignatureType, binary_market
-from gateway.runtime import Runtime
+from gateway.runtime import Runtime, Unreached
 from gateway.venue import Conditions
 from gateway.wire import Broken, Connect, Connected, Disconnect, Frame, HttpRequest, HttpResponse, Write
 from sandbox.polymarket.traders import Traders
@@ -163,7 +163,9 @@ class Rig:
         if fault:
             self.faults.remove(fault)
         reply = fault[2](request, serve) if fault else serve()
-        if isinstance(reply, str):
+        if isinstance(reply, Broken):
+            self.arrivals.append(reply)
+        elif isinstance(reply, str):
             self.arrivals.append(Broken(request.link, reply))
         elif reply is not None:
             status, headers, body = reply
@@ -296,3 +298,8 @@ def answer(status, body, **headers):
 def served_then(reply):
     """The venue carries the request out, and this comes back in place of its answer."""
     return lambda _request, serve: serve() and reply
+
+
+def unreached(request, _serve):
+    """No connection is made."""
+    return Unreached(request.link, "connection refused")

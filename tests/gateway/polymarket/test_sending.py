@@ -9,7 +9,7 @@ from gateway.messages import Finding, Follow, Outcome, Progress, RulesSeen
 from sandbox.polymarket import payloads
 from sandbox.polymarket.venue import open_venue
 from state.activity import OrderReport, Standing
-from tests.gateway.polymarket.rig import Rig, answer, served_then
+from tests.gateway.polymarket.rig import Rig, answer, served_then, unreached
 
 
 def error(status, text, **headers):
@@ -114,11 +114,13 @@ def test_a_batch_reply_with_a_result_missing_refuses_nothing(rig):
         (answer(400, b"<html>"), Outcome.DOUBTFUL, 0),
         (answer(200, b'{"success":tr'), Outcome.LOST, 0),
         (answer(200, b"{}"), Outcome.DOUBTFUL, 0),
+        (unreached, Outcome.REFUSED, 0),
+        (lambda *_: "connection refused", Outcome.LOST, 0),  # words alone prove nothing
         (lambda *_: "connection reset", Outcome.LOST, 0),
         (lambda *_: None, Outcome.LOST, 0),
     ],
 )
-def test_only_the_venues_own_no_is_a_refusal(rig, fault, outcome, retry_after_s):
+def test_only_the_venues_own_no_or_an_unsent_order_is_a_refusal(rig, fault, outcome, retry_after_s):
     rig.fault("POST", "/order", fault)
     placed = rig.place()
     rig.wait(5)
@@ -158,6 +160,12 @@ def test_the_refusal_of_a_resend_is_not_final(rig, restarts):
         rig.start(Follow(rig.last(Progress).position))
     rig.send(placed)
     assert (rig.reply(placed).outcome, rig.reply(placed).lacked_funds) == (Outcome.DOUBTFUL, False)
+
+
+def test_an_unsent_resend_says_nothing_of_the_first_copy(rig):
+    rig.fault("POST", "/order", served_then("connection reset"))
+    rig.fault("POST", "/order", unreached)
+    assert rig.reply(rig.send(rig.place())).outcome is Outcome.DOUBTFUL
 
 
 def test_a_filled_order_that_looks_up_as_null_is_found_by_its_trade(rig):
