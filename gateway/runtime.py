@@ -1,5 +1,6 @@
 """The world as venue code sees it: sockets, HTTP, time and a way to report, all as values in and out."""
 
+import re
 from collections import deque
 from itertools import count
 from typing import Any, cast
@@ -18,6 +19,13 @@ from gateway.wire import (
     WireRequest,
     Write,
 )
+
+URL = re.compile(r"\b(?:http|ws)s?://(?:[^/?#\s]*@)?([^/?#\s]*)\S*", re.IGNORECASE)
+
+
+def hosts_only(text: str) -> str:
+    """Cuts each URL down to its host, since the rest is where passwords and access tokens go."""
+    return URL.sub(r"\1", text)
 
 
 class LinkError(Exception):
@@ -123,13 +131,12 @@ class Runtime(Scheduler):
                 socket.take(event.data)
             case Connected() | HttpResponse() if awaited:
                 awaited.resolve(event)
-            case Unreached() if awaited:
-                awaited.fail(NotSentError(event.reason))
             case Broken():
+                reason = hosts_only(event.reason)
                 if awaited:
-                    awaited.fail(LinkError(event.reason))
+                    awaited.fail(NotSentError(reason) if isinstance(event, Unreached) else LinkError(reason))
                 if socket:
-                    socket.close(event.reason)
+                    socket.close(reason)
 
     def take_output(self) -> tuple[list[WireRequest], list[Event]]:
         output = self.requests, self.events

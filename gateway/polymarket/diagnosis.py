@@ -7,7 +7,7 @@ from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.reader import Holding, Reading, read_account
 from gateway.polymarket.venue import PolymarketVenue, condition_of
-from gateway.runtime import LinkError, Runtime
+from gateway.runtime import LinkError, Runtime, hosts_only
 from gateway.venue import BadSecretError, Diagnosis, VenueError
 from state.activity import Snapshot
 from state.amounts import plain
@@ -29,7 +29,8 @@ async def diagnose(
         if len(venue.urls) == 1:
             return [about_key, Diagnosis("server", False, str(error), REACH_CURE)], None
         rest, snapshot = await diagnose(replace(venue, urls=venue.urls[1:]), runtime, secret)
-        return [Diagnosis("server", False, f"{venue.urls[0]}: {error}", REACH_CURE), *rest], snapshot
+        detail = f"{hosts_only(venue.urls[0])}: {error}"
+        return [Diagnosis("server", False, detail, REACH_CURE), *rest], snapshot
     listings = Listings(venue, runtime, client)
     found = [about_key, Diagnosis("server", True, "it answers"), _check_clock(client)]
     found.append(await _check_socket(venue, runtime))

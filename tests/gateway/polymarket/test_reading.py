@@ -71,6 +71,13 @@ def test_dead_servers_a_dead_socket_and_a_resolved_market_fail():
     assert list(failures(Rig(urls=("http://127.0.0.1:2",)), rig.secret)[0]) == ["server"]
 
 
+def test_the_diagnosis_names_a_server_by_its_host_alone():
+    rig = Rig(urls=("http://me:hunter2@127.0.0.1:2/hunter2?key=hunter2", URL))
+    rig.fault("GET", "http://me", lambda request, _serve: f"400, message='bad status', url='{request.url}'")
+    detail = failures(rig, rig.secret)[0]["server"].detail
+    assert detail.startswith("127.0.0.1:2: ") and "bad status" in detail and "hunter2" not in detail
+
+
 def test_a_v2_market_may_be_named_without_its_last_byte():
     sandbox = open_venue(kind="v2")
     rig = Rig(sandbox, markets=(settings.binary_market("RAIN", sandbox.market.condition_id[:-2]),)).start()
