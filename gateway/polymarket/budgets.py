@@ -28,3 +28,8 @@ def order_budget() -> Budget:
 
 def cancel_budget() -> Budget:
     return Budget(per_s=76, burst=110)
+
+
+def refresh_budget() -> Budget:
+    """Of balances. The venue takes 50 in 10 s, and delays the rest until they time out."""
+    return Budget(per_s=4, burst=9)

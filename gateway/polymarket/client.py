@@ -7,6 +7,7 @@ from urllib.parse import quote, urlencode
 import orjson
 
 from gateway.messages import ReadAccess, Trouble, Unusable
+from gateway.polymarket.budgets import refresh_budget
 from gateway.polymarket.keys import Credentials, Key
 from gateway.polymarket.payloads import (
     Complaint,
@@ -56,6 +57,7 @@ class Client:
         self.credentials: Credentials | None = None
         self.clock_offset_s = 0.0  # errs on the early side
         self.orders_may_rest = False
+        self.refreshes = refresh_budget()
         self._venue = venue
         self._runtime = runtime
         self._key = key

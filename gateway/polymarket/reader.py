@@ -20,7 +20,7 @@ from state.activity import Snapshot, Standing
 from state.amounts import ZERO
 
 NO_KEY = "no key"  # the access of a run that cannot see the account
-READ_TIMEOUT_S = 30
+READ_TIMEOUT_S = 30  # besides the time that balance refreshes wait for their turn
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,14 +67,20 @@ async def read_account(
     ours = await together(runtime, (listings.get(condition_of(market)) for market in venue.markets))
     started_at = await client.read_clock()
     spenders = tuple(dict.fromkeys(spender for listing in ours for spender in _spenders(listing)))
-    reads = [_read_holding(venue, client, CASH, spenders, asset_type="COLLATERAL")]
+    wanted = [(CASH, spenders, {"asset_type": "COLLATERAL"})]
     for listing in ours:
         kind = "CONDITIONAL-V2" if listing.exchange is Exchange.V2 else "CONDITIONAL"
-        reads += [
-            _read_holding(venue, client, asset, _spenders(listing), asset_type=kind, token_id=token)
+        wanted += [
+            (asset, _spenders(listing), {"asset_type": kind, "token_id": token})
             for asset, token in listing.tokens.items()
         ]
-    holdings = await together(runtime, reads)
+    reads = []
+    for holding in wanted:  # each is booked in its turn, so that a read which is given up leaves no queue
+        if wait_s := client.refreshes.wait_s(1, runtime.now):
+            await runtime.sleep(wait_s)
+        client.refreshes.book(1, runtime.now)
+        reads.append(runtime.attempt(_read_holding(venue, client, *holding)))
+    holdings = [await read for read in reads]
     rows = [row for row in await client.open_orders() if row.standing is Standing.RESTING]
     orders = [OwnOrder.of(row, await listings.get(row.market)) for row in rows]
     return Reading(started_at, await client.read_clock(), holdings, orders)
@@ -87,7 +93,7 @@ def _spenders(listing: Listing) -> tuple[str, ...]:
 
 
 async def _read_holding(
-    venue: PolymarketVenue, client: Client, asset: str, spenders: tuple[str, ...], **query: str
+    venue: PolymarketVenue, client: Client, asset: str, spenders: tuple[str, ...], query: dict[str, str]
 ) -> Holding:
     query["signature_type"] = str(int(venue.signature_type))
     await client.read_private("/balance-allowance/update", **query)  # or the answer comes from a cache
@@ -112,8 +118,9 @@ class PolymarketReader:
         except msgspec.DecodeError:
             raise VenueError("the gateway has not logged in yet, so the account cannot be read") from None
         work = read_account(self._venue, self._runtime, self._client, self._listings)
+        timeout_s = READ_TIMEOUT_S + 2 * len(self._venue.markets) / self._client.refreshes.per_s
         try:
-            reading = await self._runtime.within(READ_TIMEOUT_S, work)
+            reading = await self._runtime.within(timeout_s, work)
         except TimeoutError:
-            raise VenueError(f"reading the account took over {READ_TIMEOUT_S} s") from None
+            raise VenueError(f"reading the account took over {timeout_s:.0f} s") from None
         return reading.snapshot(self._venue.read_lag_s)

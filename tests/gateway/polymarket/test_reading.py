@@ -4,10 +4,11 @@ from decimal import Decimal as D
 
 import pytest
 
+from gateway.messages import ReadAccess
 from gateway.polymarket import venue as settings
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER
 from gateway.venue import VenueError
-from sandbox.polymarket.venue import open_venue
+from sandbox.polymarket.venue import new_market, open_venue
 from tests.gateway.polymarket.rig import URL, Rig, settings_for
 
 
@@ -26,6 +27,24 @@ def test_a_snapshot_has_fresh_balances_all_pages_and_a_window_for_lag(rig):
     snapshot = rig.read()
     assert snapshot.balances == rig.truth() and snapshot.position - snapshot.sure_through == 6
     assert [each.gets_left for each in snapshot.orders] == [6, 10, 10, 10, 10] and not snapshot.unusable
+
+
+def test_many_markets_are_read_within_the_venues_limit_on_refreshes():
+    sandbox, times = open_venue(), []
+    markets = [new_market(seed) for seed in range(1, 71)]
+    for market in markets:
+        sandbox.exchange.add_market(market)
+    named = tuple(settings.binary_market(each.condition_id, each.condition_id) for each in markets)
+    rig = Rig(sandbox, markets=named)
+    access = Rig(sandbox).start().last(ReadAccess).access
+    rig.fault(
+        "GET", "/balance-allowance/update", lambda _, serve: times.append(rig.now) or serve(), times=282
+    )
+    reader = rig.venue.reader(rig.runtime)
+    assert [len(rig.finish(reader.read(access)).balances) for _ in range(2)] == [141, 141]
+    assert len(times) == 282 and all(
+        late - early > 10 for early, late in zip(times, times[50:], strict=False)
+    )
 
 
 def test_a_read_that_cannot_be_done_raises(rig):
