@@ -38,6 +38,7 @@ class Trade:
     price: Decimal
     size: Decimal
     at: float
+    settlement: str = "settled"  # on Polymarket "pending" at first, and perhaps "failed" in the end
 
 
 @dataclass(frozen=True, slots=True)

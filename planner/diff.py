@@ -21,7 +21,7 @@ def stands_for(order: Order, planned: PlannedOrder, situation: Situation) -> boo
     """Is it the planned order, or what is left of it? Its stored price ignores the venue's rounding."""
     if order.kind is not planned.kind or order.asset != planned.asset or order.size_left > planned.size:
         return False
-    if order.expires_at is not None and order.expires_at <= situation.renew_before:
+    if situation.renew_before is not None and (order.expires_at or 0) <= situation.renew_before:
         return False
     tolerance_bps = situation.policy.price_tolerance_bps
     if not tolerance_bps:

@@ -46,7 +46,7 @@ class Situation:
     book: Book
     funds: Funds
     orders: Sequence[Order] = ()  # every live order in the market, whoever placed it
-    renew_before: int = 0  # an order that expires by then is not kept
+    renew_before: int | None = None  # if set, only an order that expires, and later than this, is kept
 
     def working(self, side: Side) -> list[Order]:
         """The orders that could be kept."""

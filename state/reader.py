@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from pathlib import Path
 
 import msgspec
@@ -45,7 +45,7 @@ def explained(path: Path | str) -> Iterator[None]:
     """Turn whatever a bad disk or a bad file raises into a StateError."""
     try:
         yield
-    except (sqlite3.Error, msgspec.ValidationError, orjson.JSONDecodeError, InvalidOperation) as error:
+    except (sqlite3.Error, msgspec.ValidationError, orjson.JSONDecodeError) as error:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             problem = "cannot be written: the disk is full or failing. Free some space, then start again"
@@ -126,7 +126,7 @@ class StateReader:
     def spending_since(self, at: float) -> list[tuple[float, str, Decimal]]:
         """When each recent submission was made, its purpose, and its fee."""
         sql = "select created_at, purpose, json_extract(draft, '$.fee') from submissions where created_at > ?"
-        return [(made_at, purpose, Decimal(fee)) for made_at, purpose, fee in self.db.execute(sql, [at])]
+        return msgspec.convert(self.db.execute(sql, [at]).fetchall(), list[tuple[float, str, Decimal]])
 
     def held(self) -> list[Anomaly]:
         return ANOMALIES.read(self.db, "indexed by held_anomalies where held = 1 order by id")

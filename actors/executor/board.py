@@ -1,7 +1,7 @@
 """What the executor remembers of one market, apart from the books."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from actors.config import Timing
 from actors.messages import Published
@@ -51,11 +51,15 @@ class Board:
         return self.fills[-1].id if self.fills else 0
 
     def add_fill(self, fill: Fill) -> None:
-        price = fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
+        side, price = fill.side, fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
         if fill.asset == self.market.complement:
-            self.fills.append(Trade(fill.id, fill.side.opposite, ONE - price, fill.base_amount, fill.at))
-        else:
-            self.fills.append(Trade(fill.id, fill.side, price, fill.base_amount, fill.at))
+            side, price = side.opposite, ONE - price
+        self.fills.append(Trade(fill.id, side, price, fill.base_amount, fill.at, fill.settlement))
+
+    def settle_fill(self, fill: Fill) -> None:
+        for index, trade in enumerate(list(self.fills)):
+            if trade.id == fill.id:
+                self.fills[index] = replace(trade, settlement=fill.settlement)
 
     def pull_reason(self, now: float, timing: Timing) -> str:
         """Why this market must have no quotes, if it must not."""

@@ -52,6 +52,20 @@ class Bookkeeper:
         movements = tuple(Movement(asset, amount, cause) for asset, amount in amounts.items())
         self._write(Activity(name, position, movements), note)
 
+    def skip_to(self, snapshot: Snapshot) -> None:
+        """Give up a gap in history. What happened in it has been booked as an adjustment."""
+        engine = self._books.engine
+        engine.position = max(engine.position or 0, snapshot.position)
+        engine.opening_position = snapshot.position
+        listed = {report.venue_id: report for report in snapshot.orders}
+        for order in list(self._books.orders.values()):
+            is_older = order.rested_position is None or order.rested_position <= snapshot.position
+            if report := listed.get(order.venue_id):
+                _shrink(order, report, is_new=False)
+                self._desk.save(order)
+            elif is_older and order.id not in self._books.placing:
+                end_order(self._desk, order, Trigger.WRITTEN_OFF, "lost_in_gap")
+
     def book(self, activity: Activity) -> None:
         is_new = self._enter(activity)
         submission = activity.receipt and self._prove(activity, activity.receipt, is_new)
@@ -110,7 +124,9 @@ class Bookkeeper:
         for entry in self._books.unsettled[activity.id].entries:
             desk.assets_to_show[entry.asset] = None
         for fill in self._books.settle(activity.id, activity.settlement, activity.position):
-            desk.touch(fill.market)
+            if board := desk.boards.get(fill.market):
+                board.settle_fill(fill)
+                desk.touch(fill.market)
             if activity.settlement is Settlement.FAILED:
                 desk.warning("fill_reversed", fill=fill.id, market=fill.market, venue_id=activity.id)
             else:

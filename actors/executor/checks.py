@@ -92,8 +92,7 @@ class Checks:
             self.soon(
                 min(self._truth.interval_s, RECHECK_S) if mode is not Mode.NORMAL else self._truth.interval_s
             )
-        is_waiting = mode is Mode.RESYNCING and self._quiet_at is None
-        if is_waiting and not any(order.tombstoned for order in self._books.orders.values()):
+        if mode is Mode.RESYNCING and self._quiet_at is None and not self._has_tombstones():
             self._quiet_at = self._desk.now
             self.soon(0)
 
@@ -136,7 +135,11 @@ class Checks:
     def _is_clear(self) -> bool:
         # A stranger's order freezes quoting by itself, and casts no doubt on the books.
         is_held = any(anomaly.code != UNKNOWN_ORDER for anomaly in self._books.held.values())
-        return not is_held and self._desk.feed.state is FeedState.LIVE
+        return not is_held and not self._has_tombstones() and self._desk.feed.state is FeedState.LIVE
+
+    def _has_tombstones(self) -> bool:
+        """Has a resync still orders to cancel?"""
+        return any(order.tombstoned for order in self._books.orders.values())
 
     def _set_status(self, status: TruthStatus) -> None:
         if self._books.engine.mode in (Mode.NORMAL, Mode.RESYNCING):

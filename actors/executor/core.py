@@ -196,7 +196,11 @@ class Executor:
         self._checks.feed_changed()
 
     def _take_unusable(self, unusable: venue.Unusable) -> None:
-        self.unusable, self.finished = unusable.reason, True
+        self.unusable = unusable.reason
+        if any(order.is_managed for order in self.books.orders.values()):
+            self._stop()
+        else:
+            self.finished = True
 
     def _sweep_keys(self, cutoff: float | None = None) -> None:
         """A few at a time, until none is left that had expired when the sweep began."""

@@ -118,21 +118,11 @@ class Operator:
         name = f"adjustment-{self._books.last_ids['anomalies']}"
         self._bookkeeper.adjust(name, drift, Cause.ADJUSTMENT, snapshot.sure_through, reason)
         if check.across_gap:
-            self._skip_gap(snapshot)
+            self._bookkeeper.skip_to(snapshot)
+            desk.commands.append(follow(self._books))
         self._engine.last_check = Comparison(check.at, snapshot, dict.fromkeys(check.drift, ZERO))
         desk.touch_all()
         self._checks.soon()
-
-    def _skip_gap(self, snapshot: Snapshot) -> None:
-        """What happened in the gap is inside the adjustment now, and no word of it will ever come."""
-        self._engine.position = max(self._engine.position or 0, snapshot.position)
-        self._engine.opening_position = snapshot.position
-        listed = {report.venue_id for report in snapshot.orders}
-        for order in list(self._books.orders.values()):
-            is_older = order.rested_position is None or order.rested_position <= snapshot.position
-            if order.venue_id not in listed and order.id not in self._books.placing and is_older:
-                end_order(self._desk, order, Trigger.WRITTEN_OFF, "lost_in_gap")
-        self._desk.commands.append(follow(self._books))
 
     def _list_reviews(self) -> Answer:
         rows = tuple(

@@ -10,6 +10,7 @@ from actors.executor.desk import Desk
 from actors.executor.dispatcher import Dispatcher
 from actors.executor.funds import funds_for
 from actors.executor.guard import Guard
+from actors.executor.loss_limit import enforce_loss_limit
 from actors.executor.replacer import Replacer
 from actors.executor.slots import Slots
 from actors.messages import Published
@@ -17,9 +18,9 @@ from gateway.messages import BookSeen, RulesSeen
 from planner.intents import Intent
 from planner.model import Omission, Plan, Situation
 from planner.plan import plan
-from state.amounts import ZERO, plain
+from state.amounts import ONE
 from state.markets import Book, Rules, Side
-from state.modes import Mode
+from state.orders import Order
 
 RENEWALS_PER_LIFETIME = 5  # an order is renewed with this fraction of its life still ahead
 
@@ -77,10 +78,15 @@ class Quoter:
                 self._desk.touch(name)
 
     def take_rules(self, seen: RulesSeen) -> None:
-        board = self._desk.boards[seen.market]
-        if seen.rules != board.rules:
-            board.rules = seen.rules
-            self._desk.touch(seen.market)
+        desk, board = self._desk, self._desk.boards[seen.market]
+        if seen.rules == board.rules:
+            return
+        board.rules = seen.rules
+        desk.touch(seen.market)
+        for order in desk.books.in_market(seen.market):  # a fill pays the issuer's fee of its own day
+            if (rate := seen.rules.transfer_rates.get(order.gives, ONE)) != order.transfer_rate:
+                order.transfer_rate = rate
+                desk.save(order)
 
     def take_book(self, seen: BookSeen) -> None:
         desk, board = self._desk, self._desk.boards[seen.market]
@@ -105,8 +111,8 @@ class Quoter:
         self._desk.agenda.set((timer, market), at, partial(self._desk.touch, market))
 
     def _tend(self, board: Board) -> None:
-        self._enforce_loss_limit(board)
-        if reason := self._pull_reason(board):
+        unpriced = enforce_loss_limit(self._desk, self._guard, board)
+        if reason := self._pull_reason(board) or unpriced:
             self._pull(board, reason)
         elif board.published is None or board.rules is None or board.book is None:
             self._explain(board, self._hold_reason or "starting", ())
@@ -155,30 +161,22 @@ class Quoter:
         self._explain(board, max(reasons), omissions)
 
     def _situation(self, board: Board, rules: Rules, book: Book) -> Situation:
-        desk, name, at = self._desk, board.market.name, self._dispatcher.conditions()
-        orders = desk.books.in_market(name)
-        margin_s = (
-            (self._dispatcher.composer.expiry(at) or at.venue_time) - at.venue_time
-        ) // RENEWALS_PER_LIFETIME
+        orders = self._desk.books.in_market(board.market.name)
+        renew_before = self._schedule_renewal(board.market.name, orders)
+        board.funds = funds_for(self._desk, board)
+        return Situation(board.market, rules, board.policy, book, board.funds, orders, renew_before)
+
+    def _schedule_renewal(self, name: str, orders: list[Order]) -> int | None:
+        """Returns the time that an order must outlive to be kept, if the venue's orders expire."""
+        at = self._dispatcher.conditions()
+        if (expiry := self._dispatcher.composer.expiry(at)) is None:
+            return None
+        margin_s = (expiry - at.venue_time) // RENEWALS_PER_LIFETIME
         renew_before = at.venue_time + margin_s
         ahead = [order.expires_at for order in orders if order.expires_at and order.expires_at > renew_before]
         if ahead:
-            self._renewals.set(name, min(ahead) - margin_s, partial(desk.touch, name))
-        board.funds = funds_for(desk, board)
-        return Situation(board.market, rules, board.policy, book, board.funds, orders, renew_before)
-
-    def _enforce_loss_limit(self, board: Board) -> None:
-        engine, name, limit = self._desk.books.engine, board.market.name, board.policy.max_loss
-        price = board.book.reference_price if board.book and limit is not None else None
-        if limit is None or price is None or engine.mode is Mode.HALT:
-            return
-        result = board.market.value(self._desk.books.traded[name].__getitem__, price)
-        if (loss := engine.loss_baselines.get(name, ZERO) - result) >= limit:
-            # Counting starts again from here, or clearing the halt would halt at once.
-            engine.loss_baselines = {**engine.loss_baselines, name: result}
-            self._guard.halt(
-                f"loss_limit: {name} has lost {plain(round(loss, 6))}, and its limit is {plain(limit)}"
-            )
+            self._renewals.set(name, min(ahead) - margin_s, partial(self._desk.touch, name))
+        return renew_before
 
     def _rehearse(self, name: str, legs: Plan) -> None:
         if legs != self._rehearsed.get(name):

@@ -192,14 +192,22 @@ class Verifier:
 
     def _repeat(self, case: Case) -> None:
         submission = case.submission
-        if submission.purpose is not Purpose.PLACE or self._is_still_wanted(submission):
+        if submission.purpose is not Purpose.PLACE or self._may_resend(submission):
             self._dispatcher.resend(submission)
         self._due[submission.id] = case
 
-    def _is_still_wanted(self, placement: Submission) -> bool:
-        order = self._placed_by(placement)
-        is_recent = self._desk.now < placement.created_at + OLDEST_RESEND_S
-        return order is not None and not order.cancel_reason and is_recent and self._guard.may_resend()
+    def _may_resend(self, placement: Submission) -> bool:
+        desk, order = self._desk, self._placed_by(placement)
+        if order is None or order.market not in desk.boards or not self._guard.may_resend():
+            return False
+        if not order.cancel_reason and desk.now < placement.created_at + OLDEST_RESEND_S:
+            return True
+        # With no window to close, only its arrival can end the freeze. So it goes, provided it cannot take.
+        return (
+            placement.draft.last_position is None
+            and all(board.policy.post_only for board in desk.boards.values())
+            and not desk.boards[order.market].pull_reason(desk.now, self._timing)
+        )
 
     def _escalate(self, case: Case, reason: str) -> None:
         """Its funds stay reserved and its id watched, so later proof still resolves it."""

@@ -202,3 +202,38 @@ def test_the_heartbeat_takes_the_quotes_down_when_the_host_dies(rig):
     rig.restart()
     rig.until(rig.other.open_orders)
     assert not rig.stored_orders[0].is_live and rig.books_match
+
+
+@pytest.mark.parametrize("post_only", [True, False])
+def test_an_order_lost_in_a_long_outage_is_settled_by_sending_it_again_if_it_cannot_take(make, post_only):
+    rig = make(post_only=post_only)
+    mend = rig.filter(lambda parcel: [] if is_post(parcel) else [parcel])
+    rig.want(BID)
+    rig.want(quotes(["0.44"]))
+    rig.close_ledger(40)
+    assert rig.held
+    mend()
+    rig.close_ledger(15)
+    assert bool(rig.held) is not post_only and rig.books_match
+    assert rig.order(1).state == ("CANCELLED" if post_only else "CANCELLING")
+    assert len(rig.other.open_orders()) == post_only
+
+
+def test_a_lost_order_is_not_sent_again_while_its_market_wants_no_quotes(rig):
+    mend = rig.filter(lambda parcel: [] if is_post(parcel) else [parcel])
+    rig.want(BID)
+    rig.want(Intent())
+    mend()
+    rig.close_ledger(40)
+    assert rig.held and len(rig.sent("place")) == 1
+
+
+@pytest.mark.parametrize("ending", ["settled", "failed"])
+def test_the_strategy_sees_how_a_match_ends(rig, ending):
+    if ending == "failed":
+        rig.other.exchange.settlement.fail_next()
+    [bid] = rig.rest(BID)
+    rig.fill(bid)
+    assert [fill.settlement for fill in rig.view.fills] == ["pending"]
+    rig.close_ledger(10)
+    assert [fill.settlement for fill in rig.view.fills] == [ending]

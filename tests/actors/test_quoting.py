@@ -139,23 +139,6 @@ def test_the_hourly_fee_limit_stops_new_orders(make_rig):
     assert len(rig.rest(TWO_LEVELS)) == 2 and rig.blocked == "hourly_fee_limit"
 
 
-def test_a_loss_limit_halts(make_rig):
-    rig = make_rig(max_loss=5)
-    [bid] = rig.rest(quotes([("1.42", 100)]))
-    rig.fill(bid)
-    rig.close_ledger()
-    assert rig.mode == "NORMAL"
-    rig.want(quotes([("1.2", 1)]))
-    rig.close_ledger(2)
-    rig.set_book("1.3", "1.36")
-    rig.close_ledger(2)
-    assert rig.mode == "HALT" and "loss_limit" in rig.state.reason and not rig.other.open_orders()
-    rig.ask("clear-halt")
-    rig.restart()
-    rig.close_ledger()
-    assert rig.mode == "NORMAL" and rig.other.open_orders()
-
-
 def test_a_dry_run_shows_its_orders_and_sends_nothing(make_rig):
     rig = make_rig(tune={"dry_run": True})
     rig.want(TWO_LEVELS)

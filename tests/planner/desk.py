@@ -44,7 +44,7 @@ class Desk:
         self.market, self.rules, self.policy, self.book = market, rules, Policy(**policy), Book()
         self.inventory, self.orders = Inventory(), []
         self.inventory.settled.update({asset: D(amount) for asset, amount in balances.items()})
-        self.max_open_orders, self.order_hold, self.fee_cushion, self.renew_before = 100, {}, {}, 0
+        self.max_open_orders, self.order_hold, self.fee_cushion, self.renew_before = 100, {}, {}, None
         self._ids = itertools.count(1)
 
     def situation(self):

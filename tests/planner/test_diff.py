@@ -81,6 +81,8 @@ def test_an_order_is_renewed_before_it_expires():
     assert desk.wave(wanted) == NOTHING
     desk.renew_before = 300
     assert desk.wave(wanted)[0] == [order]
+    order.expires_at = None
+    assert desk.wave(wanted)[0] == [order]
 
 
 def test_a_fill_is_put_back_only_when_adding_is_allowed():
