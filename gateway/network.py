@@ -108,14 +108,21 @@ class Network:
                     body += chunk
                     if len(body) > MAX_MESSAGE_BYTES:
                         raise ValueError(f"the reply is over the limit of {MAX_MESSAGE_BYTES} bytes")
-                headers = {name.lower(): value for name, value in response.headers.items()}
+                headers = {
+                    _encodable(name).lower(): _encodable(value) for name, value in response.headers.items()
+                }
                 self._deliver(HttpResponse(request.link, response.status, headers, bytes(body)))
         except (OSError, ValueError, aiohttp.ClientError) as error:
             self._deliver(Broken(request.link, _describe(error)))
 
 
 def _describe(error: Exception) -> str:
-    return str(error) or type(error).__name__
+    return _encodable(str(error) or type(error).__name__)
+
+
+def _encodable(text: str) -> str:
+    """HTTP parsers keep bytes that are not UTF-8 as lone surrogates, which no message or log can hold."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def run_online(work: Callable[[Runtime], Coroutine[Any, Any, T]], clock: Callable[[], float]) -> T:

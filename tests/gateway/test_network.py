@@ -7,6 +7,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
+from actors.codec import encode
 from gateway.network import run_online
 from gateway.runtime import LinkError
 from gateway.wire import MAX_MESSAGE_BYTES
@@ -37,9 +38,16 @@ class Pages(BaseHTTPRequestHandler):
             return
         self.send_response(302 if self.path == "/moved" else 200)
         self.send_header("Location", "/")
+        self.send_header("Note", "caf\xe9")  # sent as Latin-1, which is not UTF-8
         self.send_header("Content-Length", str(len(body) + (self.path == "/cut")))
         self.end_headers()
         self.wfile.write(body)
+
+    def do_GET(self):
+        if self.path != "/garbled":
+            self.send_error(501)
+            return
+        self.wfile.write(b"HTTP/1.1 101 OK\r\nConnection: upgrade\r\nUpgrade: caf\xe9\r\n\r\n")
 
     def log_message(self, *arguments):
         pass
@@ -84,3 +92,14 @@ def test_a_cut_off_or_late_response_is_no_response(pages):
         post(f"{pages}/cut")
     with pytest.raises((LinkError, TimeoutError)):
         post(f"{pages}/slow", timeout_s=0.05)
+
+
+def test_an_error_that_quotes_bytes_which_are_not_text_can_be_put_in_a_message(pages):
+    url = f"{pages.replace('http', 'ws')}/garbled"
+    with pytest.raises(LinkError, match="caf") as raised:
+        run_online(lambda runtime: runtime.open_socket(url, 10), time.monotonic)
+    assert b"caf" in encode(str(raised.value))
+
+
+def test_a_header_that_is_not_text_can_be_put_in_a_message(pages):
+    assert b"caf" in encode(post(pages).headers)
