@@ -52,17 +52,22 @@ class Follower:
         while True:
             url, started_at = self._urls[0], self._runtime.now
             error = await self._visit(url)
-            if cure := CURES.get(type(error)):
-                self._runtime.emit(Unusable(f"{error}: {cure}"))
-                self.record.set_feed(FeedState.DOWN, str(error))
-                return
             if self.record.feed is FeedState.LIVE:
                 failures.clear()
                 if self._runtime.now - started_at >= STEADY_AFTER_S:
                     setbacks = 0
+            earlier_verdict = self._verdict(failures)
             if not isinstance(failures.get(url), MissingHistoryError):
                 failures[url] = error
-            self._report(url, error, failures)
+            if not (verdict := self._verdict(failures)):
+                self._report(url, error, failures)
+            elif self.record.was_opened:  # servers can be wrong, and an engine that exits cancels nothing
+                self._runtime.emit(Trouble("account_unusable", verdict))
+                self.record.set_feed(FeedState.DOWN, verdict, is_news=verdict != earlier_verdict)
+            else:
+                self._runtime.emit(Unusable(verdict))
+                self.record.set_feed(FeedState.DOWN, verdict)
+                return
             self._urls.rotate(-1)
             await self._runtime.sleep(BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)])
             setbacks += 1
@@ -83,6 +88,14 @@ class Follower:
         if isinstance(failure, TimeoutError):
             connection.close(str(failure))
         return failure
+
+    def _verdict(self, failures: dict[str, Exception]) -> str:
+        """What is wrong with the account or the key, and the cure, if every server says the same."""
+        errors = [failures.get(url) for url in self._venue.urls]
+        for kind, cure in CURES.items():
+            if all(isinstance(error, kind) for error in errors):
+                return f"{errors[0]}: {cure}"
+        return ""
 
     def _report(self, url: str, error: Exception, failures: dict[str, Exception]) -> None:
         reason = f"{server_name(url)}: {error}"

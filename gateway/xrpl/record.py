@@ -21,6 +21,7 @@ class Record:
     def __init__(self, runtime: Runtime, account: str) -> None:
         self.history = History(account)
         self.position: int | None = None  # None until the books are opened
+        self.was_opened = False  # once it was, offers may be resting
         self.feed: FeedState | None = None
         self._runtime = runtime
         self._account = account
@@ -30,15 +31,18 @@ class Record:
 
     def restart(self, position: int | None) -> None:
         self.position, self._start, self.feed = position, position or 0, None
+        self.was_opened |= position is not None
         self._reported.clear()
         self._streamed.clear()
 
     def open(self, snapshot: Snapshot) -> None:
         self.position = self._start = snapshot.position
+        self.was_opened = True
         self._runtime.emit(Opened(snapshot))
 
-    def set_feed(self, state: FeedState, reason: str = "") -> None:
-        if state is not self.feed:
+    def set_feed(self, state: FeedState, reason: str = "", is_news: bool = False) -> None:
+        """A state is reported once, unless its new reason `is_news`."""
+        if is_news or state is not self.feed:
             self.feed = state
             self._runtime.emit(Feed(state, reason))
 
