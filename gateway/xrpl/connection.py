@@ -1,6 +1,6 @@
 """One WebSocket to one server: many requests in flight at once, and a stream beside them."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from itertools import count
 from typing import Any
 from urllib.parse import urlsplit
@@ -28,9 +28,9 @@ UNFIT = frozenset(
         "failedToForward",
     }
 )
-# A ledger is announced a moment before it can be queried.
+# A ledger is announced before it can be queried: seconds before, on a busy server.
 NOT_SAVED_YET = frozenset({"lgrNotFound", "lgrIdxMalformed", "lgrIdxsInvalid", "invalidLgrRange"})
-SAVE_WAITS_S = (0.1, 0.2, 0.4)
+SAVE_WAITS_S = (0.1, 0.2, 0.4, 0.8, 1.5, 2, 3)
 
 
 class ServerError(VenueError):
@@ -79,15 +79,19 @@ class Connection:
         return answer
 
     async def query(self, command: str, **params: Any) -> Json:
-        """A request about a certain ledger, which the server is given a moment to save."""
+        """A request about a certain ledger."""
+        return await self.once_saved(lambda: self.request(command, **params))
+
+    async def once_saved(self, ask: Callable[[], Awaitable[Json]]) -> Json:
+        """Ask again, for a bounded time, while the server lacks the ledger."""
         for wait_s in SAVE_WAITS_S:
             try:
-                return await self.request(command, **params)
+                return await ask()
             except ServerError as error:
                 if error.code not in NOT_SAVED_YET:
                     raise
             await self._runtime.sleep(wait_s)
-        return await self.request(command, **params)
+        return await ask()
 
     def close(self, reason: str = "closed by us") -> None:
         self._socket.close(reason)

@@ -35,8 +35,6 @@ class History:
         while first <= last:
             page = await self._page(connection, first, last, resume)
             with reading("account_tx"):
-                if whole(page["ledger_index_min"]) > first or whole(page["ledger_index_max"]) < last:
-                    raise MissingHistoryError(first, last)
                 entries, marker = listed(page["transactions"]), page.get("marker")
                 found = [decode(entry, self._account) for entry in entries]
                 for each in found:
@@ -53,10 +51,18 @@ class History:
 
     async def _page(self, connection: Connection, first: int, last: int, resume: Json) -> Json:
         bounds = {"ledger_index_min": first, "ledger_index_max": last, "limit": self._page_size}
-        try:
-            return await connection.query(
+
+        async def ask() -> Json:
+            page = await connection.request(
                 "account_tx", account=self._account, forward=True, **bounds, **resume
             )
+            with reading("account_tx"):
+                if whole(page["ledger_index_min"]) > first or whole(page["ledger_index_max"]) < last:
+                    raise ServerError("lgrNotFound")  # some narrow the range where others refuse it
+            return page
+
+        try:
+            return await connection.once_saved(ask)
         except ServerError as error:
             raise (MissingHistoryError(first, last) if error.code in NOT_SAVED_YET else error) from None
         except (LinkError, TimeoutError):

@@ -9,7 +9,6 @@ from gateway.tasks import Promise, Signal, Task
 from gateway.venue import VenueError
 from gateway.xrpl.connection import FAILURES, Connection
 from gateway.xrpl.decoder import decode
-from gateway.xrpl.history import MissingHistoryError
 from gateway.xrpl.ledger import read_account, read_fee
 from gateway.xrpl.markets import MarketWatch
 from gateway.xrpl.reader import read_snapshot
@@ -95,9 +94,7 @@ class Session:
         self.tip.report()
 
     async def _prove(self) -> None:
-        ledger, position = self.tip.ledger, self._record.position or 0
-        if position + 1 < self.tip.first_ledger:
-            raise MissingHistoryError(position + 1, ledger)
+        ledger = self.tip.ledger
         sequence = await self._record.prove(self.connection, ledger)
         self.tip.next_nonce = max(self.tip.next_nonce, sequence)
         if ledger >= self._streamed_from:

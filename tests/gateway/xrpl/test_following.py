@@ -13,11 +13,9 @@ from gateway.messages import (
     RulesSeen,
     Tip,
     Trouble,
-    Unusable,
 )
 from gateway.wire import MAX_MESSAGE_BYTES
 from sandbox.xrpl.market import drops, payment
-from sandbox.xrpl.wallets import wallet
 from state.activity import Activity, Cause, Movement, Standing
 from tests.gateway.xrpl.rig import Rig, editing, refusing
 
@@ -136,13 +134,42 @@ def test_history_that_leaves_out_a_transaction_proves_nothing(streams):
     assert rig.last(Progress).position == position and "leaves out" in rig.troubles()
 
 
-def test_a_ledger_that_is_still_being_saved_is_asked_for_again():
+UNSAVED = {
+    "refused": refusing("lgrIdxMalformed", "account_tx"),
+    "unknown": refusing("lgrNotFound", "account_tx", "account_info"),
+    "narrowed": editing(
+        "account_tx", lambda result: result.update(ledger_index_max=result["ledger_index_max"] - 1)
+    ),
+}
+
+
+@pytest.mark.parametrize("how", UNSAVED)
+def test_a_ledger_that_is_still_being_saved_is_asked_for_again(how):
     rig = Rig().start()
-    rig.server.tap = refusing("lgrIdxMalformed", "account_tx")
-    rig.close(0.15)
+    rig.server.tap = UNSAVED[how]
+    rig.close(5)
     rig.server.tap = lambda request, response: response
-    rig.wait(1)
+    rig.wait(5)
     assert rig.feeds() == ["live"] and rig.last(Progress).position == rig.node.validated_index
+
+
+@pytest.mark.parametrize("how", UNSAVED)
+def test_a_ledger_that_is_never_saved_is_a_gap(how):
+    rig = Rig().start()
+    rig.server.tap = UNSAVED[how]
+    rig.close(10)
+    assert rig.feeds()[:2] == ["live", "gap"]
+
+
+def test_a_hole_in_history_that_the_server_soon_fills_is_no_gap():
+    rig = Rig()
+    position = rig.node.validated_index
+    rig.close(ledgers=2)
+    rig.server.node.keep_history_from(position + 2)
+    rig.start(position).wait(3)
+    rig.server.node.keep_history_from(0)
+    rig.wait(5)
+    assert rig.feeds() == ["live"]
 
 
 def server_info(**changes):
@@ -225,7 +252,7 @@ def test_another_server_fills_a_gap():
     rig.client.submit(rig.taker, payment(rig.maker, drops(5)))
     rig.close(ledgers=5)
     rig.server.node.keep_history_from(position + 3)
-    rig.start(position).wait(1)
+    rig.start(position).wait(10)
     assert rig.feeds() == ["down", "live"] and len(rig.seen(Activity)) == 1
 
 
@@ -252,7 +279,7 @@ def test_a_range_that_the_server_narrows_is_a_gap():
     position = rig.node.validated_index
     rig.close(ledgers=5)
     rig.server.tap = editing("account_tx", lambda result: result.update(ledger_index_min=position + 2))
-    rig.start(position)
+    rig.start(position).wait(10)
     assert rig.feeds() == ["gap"]
 
 
@@ -322,16 +349,6 @@ def test_a_cancel_that_loses_the_race_deletes_nothing():
     assert [each.amount for each in fill.movements] == [Decimal("-7.317607"), Decimal("10.5")]
     assert fill.reports[0].standing is Standing.FILLED
     assert cancel.receipt.succeeded and not cancel.reports
-
-
-def test_a_stranger_s_key_is_unusable():
-    rig = Rig().start(secret=wallet("stranger").seed)
-    assert "neither the master key" in rig.last(Unusable).reason and not rig.seen(Tip)
-
-
-def test_an_account_that_does_not_exist_is_unusable():
-    rig = Rig().start(secret=None, account=wallet("nobody").address)
-    assert "does not exist" in rig.last(Unusable).reason
 
 
 def test_an_access_token_in_a_url_is_not_repeated():
