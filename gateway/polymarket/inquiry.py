@@ -144,6 +144,8 @@ class Inquiry:
             answer = self._conclusion(command, row)
             if not answer.error and not answer.still_resting and self._tracker.ending(order_id):
                 break
+        if not answer.error and not answer.still_resting:  # reads have caught up, so no trade is yet to show
+            self._tracker.end_if_only_dust_is_left(order_id, command.size)
         if self._tracker.ending(order_id):
             self._tracker.report(order_id)
         self._runtime.emit(answer)

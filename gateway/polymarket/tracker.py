@@ -77,7 +77,7 @@ class Tracker:
         self._ended: Recent[OwnOrder] = Recent()
         self._out_of_sight: Recent[OwnOrder] = Recent()  # their trades may yet show that they filled
         self._settlements: Recent[Settlement] = Recent()
-        self._fills: Recent[dict[str, Decimal]] = Recent()  # shares, by order and trade
+        self._fills: Recent[dict[str, Leg]] = Recent()  # by order and trade
         self._awaited_endings: dict[str, Promise[None]] = {}
 
     def follow(self, command: Follow) -> None:
@@ -102,7 +102,8 @@ class Tracker:
 
     def filled(self, order_id: str) -> Decimal:
         """The shares of this order that are in reported trades, or older than the books."""
-        return sum(self._fills.get(order_id, {}).values(), self.matched_before_books.get(order_id, ZERO))
+        shares = (leg.shares for leg in self._fills.get(order_id, {}).values())
+        return sum(shares, self.matched_before_books.get(order_id, ZERO))
 
     async def wait_for_ending(self, order_id: str, timeout_s: float) -> None:
         """Returns when the order ends, or within `timeout_s`."""
@@ -167,6 +168,12 @@ class Tracker:
             self.on_change()
         return is_news
 
+    def end_if_only_dust_is_left(self, order_id: str, size: Decimal) -> None:
+        """For an order that is off the book. It ends with what its trades show, and not with its size."""
+        legs = list(self._fills.get(order_id, {}).values())
+        if legs and ZERO < size - sum(leg.shares for leg in legs) < DUST:
+            self.note(OwnOrder(order_id, legs[0].asset, legs[0].sells, ZERO, size, standing=Standing.FILLED))
+
     async def see_trade(self, trade: Trade) -> bool:
         """Returns whether it was news."""
         if trade.id in self.trades_before_books:
@@ -214,7 +221,7 @@ class Tracker:
             awaited.resolve(None)
 
     def _count_fill(self, trade_id: str, leg: Leg) -> None:
-        self._fills[leg.order_id] = self._fills.get(leg.order_id, {}) | {trade_id: leg.shares}
+        self._fills[leg.order_id] = self._fills.get(leg.order_id, {}) | {trade_id: leg}
         order = self.live.get(leg.order_id) or self._out_of_sight.get(leg.order_id)
         if order is None:
             return

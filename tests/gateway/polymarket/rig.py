@@ -23,6 +23,7 @@ from gateway.messages import (
     Verified,
     Verify,
 )
+from gateway.polymarket.composer import Placement
 from gateway.polymarket.venue import CASH, PolymarketVenue, SignatureType, binary_market
 from gateway.runtime import Runtime, Unreached
 from gateway.venue import Conditions
@@ -213,7 +214,8 @@ class Rig:
         return self._ask(Verify(outgoing), Verified)
 
     def investigate(self, placed):
-        command = Investigate(placed.id, placed.draft.venue_id, "RAIN", int(self.now), placed.first_position)
+        positions, size = (int(self.now), placed.first_position), Placement.of(placed.draft).size
+        command = Investigate(placed.id, placed.draft.venue_id, "RAIN", *positions, size)
         return self._ask(command, Investigated)
 
     def _ask(self, command, answer):

@@ -338,3 +338,18 @@ def test_a_fill_that_leaves_only_dust_ends_an_order_that_the_venue_calls_matched
     order.size = D("9.995")
     rig.take(placed, 10)
     assert rig.ending(placed) == (Standing.FILLED, D("9.995"))
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(("traded", "ending"), [("9.995", (Standing.FILLED, D("9.995"))), ("9.99", None)])
+def test_an_order_that_reads_as_null_is_ended_if_its_trades_leave_only_dust(rig, restarts, traded, ending):
+    placed = rig.place()
+    rig.api.sockets.mute()
+    rig.api.reads.filled_orders_read_as_null = True
+    rig.exchange.orders[placed.draft.venue_id].size = D(traded)  # the venue drops the rest
+    rig.take(placed, 10)
+    if restarts:
+        rig.wait(100)
+        rig.restart()
+    assert not rig.investigate(placed).still_resting
+    assert rig.ending(placed) == ending and rig.booked() == rig.truth()
