@@ -2,13 +2,16 @@
 
 No stream tells of a maker's funds running out, an offer expiring, a new pool or an issuer's new settings. So
 one market at a time is also read in full, at a fixed pace, however many there are.
+
+A server lists only the top of a book, and our own offers can fill that list. The side behind them then stands
+as it was last seen, until someone else changes it. After that the book is unknown, and is not reported.
 """
 
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from itertools import cycle
 
-from gateway.messages import BookSeen, RulesSeen
+from gateway.messages import BookSeen, RulesSeen, Trouble
 from gateway.runtime import Runtime
 from gateway.tasks import Signal
 from gateway.xrpl.assets import XRP, issue, issuer_of
@@ -32,7 +35,7 @@ from gateway.xrpl.venue import XrplVenue
 from state.amounts import ONE, ZERO
 from state.markets import Book, Level, Market, Rules
 
-BOOK_DEPTH = 60
+BOOK_DEPTH = 100  # the most that a server gives, and there is no next page
 REST_S = 0.1  # between rounds of reading, however fast ledgers close
 REPEAT_S = 4
 REVIEW_S = 10
@@ -42,12 +45,23 @@ PRICES = Context(prec=14)  # a bid's price is one over a rate of 16 digits, so i
 
 
 @dataclass(slots=True)
+class _Side:
+    """Other people's offers."""
+
+    levels: tuple[Level, ...] = ()
+    seen_in: int = -1  # a ledger
+    changed_in: int = 0
+
+
+@dataclass(slots=True)
 class _Watched:
     market: Market
+    sides: dict[str, _Side]  # by the asset that the offers give
     rules: Rules | None = None
     book: Book | None = None
     ledger: int = 0  # that the book was read from
     may_have_pool: bool = True
+    is_hidden: bool = False  # by our own offers, so that the book is unknown
 
 
 class MarketWatch:
@@ -56,7 +70,10 @@ class MarketWatch:
         self._runtime = runtime
         self._connection = connection
         self._tip = tip
-        self._by_pair = {frozenset(market.assets): _Watched(market) for market in venue.markets}
+        self._by_pair = {
+            frozenset(market.assets): _Watched(market, {asset: _Side() for asset in market.assets})
+            for market in venue.markets
+        }
         self._by_pool: dict[str, _Watched] = {}
         self._changed: dict[str, _Watched] = {}
         self._wake = Signal(runtime)
@@ -68,19 +85,28 @@ class MarketWatch:
         ]
 
     def notice(self, message: Json) -> None:
-        """Take note of a streamed transaction. Our own offers are in no book, so they change none."""
+        """Take note of a streamed transaction. Our own offers change no book, but may uncover one."""
         with reading("transaction"):
             ledger = whole(message["ledger_index"])
             for _, kind, fields, _ in nodes(message["meta"]):
-                if kind == "Offer" and fields["Account"] != self._account:
-                    pair = frozenset((asset_of(fields["TakerGets"]), asset_of(fields["TakerPays"])))
-                    self._mark(self._by_pair.get(pair), ledger)
+                if kind == "Offer":
+                    self._notice_offer(fields, ledger)
                 elif kind == "RippleState" and self._by_pool:
                     for party in fields["LowLimit"], fields["HighLimit"]:
                         self._mark(self._by_pool.get(party["issuer"]), ledger)
 
+    def _notice_offer(self, offer: Json, ledger: int) -> None:
+        gives, is_ours = asset_of(offer["TakerGets"]), offer["Account"] == self._account
+        watched = self._by_pair.get(frozenset((gives, asset_of(offer["TakerPays"]))))
+        if watched is not None and not is_ours:
+            watched.sides[gives].changed_in = ledger
+        if watched is not None and (watched.is_hidden or not is_ours):
+            self._mark(watched, ledger)
+
     def doubt_all(self) -> None:
         for watched in self._by_pair.values():
+            for side in watched.sides.values():
+                side.changed_in = self._tip.ledger
             self._mark(watched, self._tip.ledger)
 
     def _mark(self, watched: _Watched | None, ledger: int) -> None:
@@ -130,14 +156,22 @@ class MarketWatch:
         market = watched.market
         watched.ledger = self._tip.ledger
         asking = [
-            self._runtime.attempt(self._read_side(gives, gets, watched.ledger, is_ask=gives == market.base))
+            self._runtime.attempt(self._read_side(watched, gives, gets))
             for gives, gets in ((market.quote, market.base), (market.base, market.quote))
         ]
         book = await self._read_pool(watched) if watched.may_have_pool else Book()
-        watched.book = replace(book, bids=await asking[0], asks=await asking[1])
-        self._runtime.emit(BookSeen(market.name, watched.book))
+        bids, asks = await asking[0], await asking[1]
+        if bids is not None and asks is not None:
+            watched.book, watched.is_hidden = replace(book, bids=bids, asks=asks), False
+            self._runtime.emit(BookSeen(market.name, watched.book))
+        elif not watched.is_hidden:
+            watched.book, watched.is_hidden = None, True
+            detail = f"{market.name}: our offers hide all others in the best {BOOK_DEPTH}: quote fewer levels"
+            self._runtime.emit(Trouble("book_hidden", detail))
 
-    async def _read_side(self, gives: str, gets: str, ledger: int, is_ask: bool) -> tuple[Level, ...]:
+    async def _read_side(self, watched: _Watched, gives: str, gets: str) -> tuple[Level, ...] | None:
+        """None if it cannot be known."""
+        ledger, side, is_ask = watched.ledger, watched.sides[gives], gives == watched.market.base
         result = await self._connection.query(
             "book_offers",
             taker_gets=issue(gives),
@@ -148,7 +182,8 @@ class MarketWatch:
         unit = (DROP if gets == XRP else ONE) / (DROP if gives == XRP else ONE)  # a rate counts XRP in drops
         levels = []
         with reading("book_offers"):
-            for offer in listed(result["offers"]):
+            offers = listed(result["offers"])
+            for offer in offers:
                 expires_at = unix_time(offer.get("Expiration"))
                 if offer["Account"] == self._account or (expires_at and expires_at <= self._tip.venue_time):
                     continue
@@ -158,7 +193,11 @@ class MarketWatch:
                 if min(rate, funded, wanted) > 0:
                     price = PRICES.normalize(rate if is_ask else ONE / rate)
                     levels.append(Level(price, funded if is_ask else wanted))
-        return tuple(levels)
+        if levels or len(offers) < BOOK_DEPTH or all(each["Account"] != self._account for each in offers):
+            side.levels, side.seen_in = tuple(levels), ledger
+        elif side.seen_in < side.changed_in:
+            return None
+        return side.levels
 
     async def _read_pool(self, watched: _Watched) -> Book:
         market = watched.market

@@ -1,10 +1,11 @@
 from decimal import Decimal
 
 import orjson
+import pytest
 
-from gateway.messages import BookSeen, RulesSeen
+from gateway.messages import BookSeen, RulesSeen, Trouble
 from gateway.xrpl.venue import spot_market
-from sandbox.xrpl.market import Market, issue, payment
+from sandbox.xrpl.market import Market, cancel, issue, payment
 from state.activity import Activity, Standing
 from state.markets import Book, Level, Side
 from tests.gateway.xrpl.rig import Rig
@@ -29,6 +30,46 @@ def test_the_book_has_other_people_s_funded_and_unexpired_offers():
         bids=(Level(Decimal("1.4"), 5), Level(Decimal("1.3"), 10)), asks=(Level(Decimal("1.5"), 10),)
     )
     assert rig.feeds() == ["live"]
+
+
+def stack_asks(rig, levels):
+    """Returns their Sequences."""
+    asks = [rig.client.submit(rig.maker, rig.market.ask(1, "1.45")) for _ in range(levels)]
+    rig.close()
+    return [each["tx_json"]["Sequence"] for each in asks]
+
+
+@pytest.mark.parametrize("levels", [60, 99])
+def test_other_people_s_offers_are_seen_behind_many_of_ours(levels):
+    rig = Rig()
+    rig.client.submit(rig.taker, rig.market.ask(10, 15))
+    stack_asks(rig, levels)
+    assert rig.start().last(BookSeen).book.asks == (Level(Decimal("1.5"), 10),)
+
+
+def test_a_side_hidden_by_our_offers_stands_until_someone_else_changes_it():
+    rig = Rig()
+    rig.client.submit(rig.taker, rig.market.ask(10, 15))
+    rig.close()
+    ours = stack_asks(rig.start(), 100)
+    rig.client.submit(rig.taker, rig.market.bid(10, 14))
+    rig.close(25)
+    assert rig.last(BookSeen).book == Book((Level(Decimal("1.4"), 10),), (Level(Decimal("1.5"), 10),))
+    rig.client.submit(rig.taker, rig.market.ask(10, 14.75))
+    rig.events.clear()
+    rig.close(25)
+    assert not rig.seen(BookSeen) and [each.code for each in rig.seen(Trouble)] == ["book_hidden"]
+    rig.client.submit(rig.maker, cancel(ours[0]))
+    rig.close()
+    assert rig.last(BookSeen).book.asks == (Level(Decimal("1.475"), 10),)
+
+
+def test_a_side_that_was_never_seen_is_not_called_empty():
+    rig = Rig()
+    rig.client.submit(rig.taker, rig.market.ask(10, 15))
+    stack_asks(rig, 100)
+    rig.start().wait(25)
+    assert not rig.seen(BookSeen) and rig.feeds() == ["live"]
 
 
 def test_rules_come_from_the_issuer_and_follow_its_changes():
