@@ -11,15 +11,18 @@ from gateway.runtime import LinkError, Runtime, Socket
 from gateway.tasks import Promise
 from gateway.venue import VenueError
 from gateway.wire import MAX_MESSAGE_BYTES
+from gateway.xrpl.pace import Pace
 from gateway.xrpl.values import Json, MalformedError, reading, text
+from gateway.xrpl.venue import XrplVenue
 
 API_VERSION = 2
 FAILURES = (VenueError, LinkError, TimeoutError)  # all that asking a server can raise
+OVERLOADED = frozenset({"slowDown", "tooBusy"})
+OVERLOAD_RETRIES = 3  # of a read, when there is no other server to go to
 # The server, not the request, is at fault.
 UNFIT = frozenset(
     {
-        "slowDown",
-        "tooBusy",
+        *OVERLOADED,
         "notSynced",
         "noNetwork",
         "noCurrent",
@@ -49,14 +52,16 @@ def server_name(url: str) -> str:
 class Connection:
     """The hooks are called as frames are read. A frame that makes no sense closes it: nothing is skipped."""
 
-    def __init__(self, runtime: Runtime, socket: Socket, url: str, timeout_s: float) -> None:
+    def __init__(self, runtime: Runtime, socket: Socket, url: str, venue: XrplVenue, pace: Pace) -> None:
         self.url = url
         self.on_stream: Callable[[Json], None] = lambda message: None
         self.on_unfit: Callable[[Exception], None] = lambda error: None
         self.on_closed: Callable[[Exception], None] = lambda error: None
         self._runtime = runtime
         self._socket = socket
-        self._timeout_s = timeout_s
+        self._timeout_s = venue.request_timeout_s
+        self._retries = OVERLOAD_RETRIES if len(venue.urls) == 1 else 0
+        self._pace = pace
         self._ids = count(1)
         self._waiting: dict[int, Promise[Json]] = {}
         runtime.spawn(self._read())
@@ -65,8 +70,23 @@ class Connection:
     def is_open(self) -> bool:
         return self._socket.closed_reason is None
 
-    def request(self, command: str, **params: Any) -> Promise[Json]:
-        """Write it now. The promise gives its result, or raises one of FAILURES."""
+    def submit(self, blob: bytes) -> Promise[Json]:
+        """Write it now, ahead of any read that waits. The promise raises one of FAILURES."""
+        return self._write("submit", {"tx_blob": blob.hex().upper()})
+
+    async def request(self, command: str, **params: Any) -> Json:
+        """A read, at the pace that the server allows. Raises one of FAILURES."""
+        retries = self._retries
+        while True:
+            await self._pace.wait_turn()
+            try:
+                return await self._write(command, params)
+            except ServerError as error:
+                if error.code not in OVERLOADED or not retries:
+                    raise
+            retries -= 1
+
+    def _write(self, command: str, params: Json) -> Promise[Json]:
         answer: Promise[Json] = self._runtime.promise(self._timeout_s)
         if self._socket.closed_reason is not None:
             answer.fail(LinkError(self._socket.closed_reason))
@@ -128,10 +148,13 @@ class Connection:
             error = ServerError(text(code)[:60])
             if answer is not None:
                 answer.fail(error)
+            if code in OVERLOADED:
+                self._pace.slow_down()
             if code in UNFIT or "id" not in message:
                 self.on_unfit(error)
         elif answer is not None:
             answer.resolve(message["result"])
         self._waiting.pop(message.get("id", 0), None)
         if message.get("warning") == "load":
+            self._pace.slow_down()
             self.on_unfit(VenueError("the server warns that it is about to limit our requests"))

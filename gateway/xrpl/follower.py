@@ -9,6 +9,7 @@ from gateway.venue import VenueError
 from gateway.xrpl.connection import FAILURES, server_name
 from gateway.xrpl.history import MissingHistoryError
 from gateway.xrpl.ledger import NoAccountError
+from gateway.xrpl.pace import Pace
 from gateway.xrpl.record import Record
 from gateway.xrpl.servers import connect
 from gateway.xrpl.session import Session, WrongKeyError
@@ -32,6 +33,7 @@ class Follower:
         self._runtime = runtime
         self._signer = signer
         self._urls = deque(venue.urls)
+        self._paces = {url: Pace(runtime) for url in venue.urls}
         self._task: Task[None] | None = None
 
     def follow(self, position: int | None) -> None:
@@ -75,7 +77,7 @@ class Follower:
     async def _visit(self, url: str) -> Exception:
         """Returns why the server had to be left."""
         try:
-            connection, info = await connect(self._runtime, self._venue, url)
+            connection, info = await connect(self._runtime, self._venue, url, self._paces[url])
         except FAILURES as error:
             return error
         if info.ledger < (self.record.position or 0):

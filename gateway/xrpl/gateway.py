@@ -1,21 +1,26 @@
 """The half that holds the key. It signs and sends what it is told to, and reports what the ledger says."""
 
+from contextlib import suppress
+
 import orjson
 
 from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Reply, Send, Verify
 from gateway.runtime import LinkError, Runtime
 from gateway.tasks import Promise
 from gateway.verification import verify
-from gateway.xrpl.connection import FAILURES, ServerError
+from gateway.xrpl.connection import FAILURES, OVERLOADED, ServerError
 from gateway.xrpl.detective import XrplDetective
 from gateway.xrpl.follower import Follower
 from gateway.xrpl.session import Session
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.values import Json, from_drops, reading, text
 from gateway.xrpl.venue import XrplVenue
+from state.submissions import Purpose
 
 # No answer to submit is final, either way: a refused transaction may be kept, and land later.
+# Even a tem is one server's word. Were it false, the order's successor could land beside it.
 ACCEPTING = ("tes", "tec", "terQUEUED")
+CANCEL_WAITS_S = (0.25, 0.5, 0.75)  # each within the pause that a refusal puts on reads
 
 
 class XrplGateway:
@@ -50,10 +55,12 @@ class XrplGateway:
         except (ValueError, OverflowError):
             self._runtime.emit(Reply(outgoing.id, Outcome.REFUSED, "amount_out_of_range"))
         else:
-            answer = session.connection.request("submit", tx_blob=blob.hex().upper())
-            self._runtime.spawn(self._await_reply(outgoing.id, answer, session))
+            answer = session.connection.submit(blob)
+            self._runtime.spawn(self._await_reply(outgoing, blob, answer, session))
 
-    async def _await_reply(self, submission_id: int, answer: Promise[Json], session: Session) -> None:
+    async def _await_reply(
+        self, outgoing: Outgoing, blob: bytes, answer: Promise[Json], session: Session
+    ) -> None:
         try:
             result = await answer
             with reading("answer to submit"):
@@ -66,4 +73,14 @@ class XrplGateway:
         except FAILURES as error:
             causes = {TimeoutError: "timeout", LinkError: "disconnected"}
             outcome, code = Outcome.LOST, causes.get(type(error), "malformed_reply")
-        self._runtime.emit(Reply(submission_id, outcome, code))
+        self._runtime.emit(Reply(outgoing.id, outcome, code))
+        if code in OVERLOADED and outgoing.purpose is Purpose.CANCEL:
+            await self._insist(blob)
+
+    async def _insist(self, cancel: bytes) -> None:
+        """Verifying it first would take the very reads that are being refused. The same bytes land once."""
+        for wait_s in CANCEL_WAITS_S:
+            await self._runtime.sleep(wait_s)
+            with suppress(*FAILURES):
+                await self._follower.connected().connection.submit(cancel)
+                return

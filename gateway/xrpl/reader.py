@@ -5,6 +5,7 @@ from gateway.venue import VenueError
 from gateway.xrpl.assets import XRP, issuer_of, token_name
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.ledger import AccountRoot, read_account, read_issuer, read_offers, read_pages
+from gateway.xrpl.pace import Pace
 from gateway.xrpl.servers import ServerInfo, connect, examine
 from gateway.xrpl.values import Json, number, reading, text
 from gateway.xrpl.venue import XrplVenue
@@ -26,6 +27,7 @@ class XrplReader:
         self._runtime = runtime
         self._connection: Connection | None = None
         self._urls = list(venue.urls)  # the one in use comes first
+        self._paces = {url: Pace(runtime) for url in venue.urls}
         self._newest = 0
 
     async def read(self, access: str) -> Snapshot:
@@ -41,7 +43,8 @@ class XrplReader:
 
     async def _read_once(self) -> Snapshot:
         if self._connection is None:
-            self._connection, info = await connect(self._runtime, self._venue, self._urls[0])
+            url = self._urls[0]
+            self._connection, info = await connect(self._runtime, self._venue, url, self._paces[url])
         else:
             info = await examine(self._connection, self._venue)
         if info.ledger < self._newest:

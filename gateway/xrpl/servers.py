@@ -6,6 +6,7 @@ from decimal import Decimal
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.xrpl.connection import Connection
+from gateway.xrpl.pace import Pace
 from gateway.xrpl.values import Json, number, reading, text, whole
 from gateway.xrpl.venue import NETWORK_IDS, XrplVenue
 
@@ -25,9 +26,12 @@ class ServerInfo:
     owner_reserve: Decimal
 
 
-async def connect(runtime: Runtime, venue: XrplVenue, url: str) -> tuple[Connection, ServerInfo]:
+async def connect(
+    runtime: Runtime, venue: XrplVenue, url: str, pace: Pace | None = None
+) -> tuple[Connection, ServerInfo]:
+    """Whoever comes back to a server keeps its `pace`."""
     socket = await runtime.open_socket(url, venue.request_timeout_s)
-    connection = Connection(runtime, socket, url, venue.request_timeout_s)
+    connection = Connection(runtime, socket, url, venue, pace or Pace(runtime))
     try:
         return connection, await examine(connection, venue)
     except BaseException:

@@ -78,7 +78,7 @@ async def _set(
             "LastLedgerSequence": last_ledger,
         }
     )
-    answer = await connection.request("submit", tx_blob=blob.hex().upper())
+    answer = await connection.submit(blob)
     code, latest = str(answer.get("engine_result")), root
     while latest.sequence == root.sequence and latest.ledger < last_ledger and not code.startswith("tem"):
         await runtime.sleep(POLL_S)
