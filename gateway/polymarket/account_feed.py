@@ -20,6 +20,7 @@ from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Task
 from gateway.venue import VenueError
+from state.activity import Settlement
 from state.markets import Market
 
 OVERLAP_S = 60  # read again each round, in case reads lag by more than the settings allow
@@ -55,7 +56,7 @@ class AccountFeed:
         self._wake: Promise[None] = runtime.promise()
         self._state: Feed | None = None
         self._position = 0
-        self._floor = 0  # trades matched up to here are the books' own affair
+        self._opening_position = 0
         self._socket_owes_since: float | None = None
         self._lost_trades: set[str] = set()
 
@@ -111,7 +112,7 @@ class AccountFeed:
         if command.position is None:
             await self._open()
         else:
-            self._position = self._floor = command.position
+            self._position, self._opening_position = command.position, command.opening_position
         for market in self._venue.markets:
             self._listings.announce(self._listings.known(condition_of(market)))
         self._on_listed()
@@ -146,7 +147,7 @@ class AccountFeed:
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
         self._client.orders_may_rest = True
-        self._position, self._floor = snapshot.position, snapshot.sure_through
+        self._position = self._opening_position = snapshot.position
         for trade in unsettled:
             await self._tracker.see_trade(trade)
 
@@ -192,17 +193,23 @@ class AccountFeed:
         self._runtime.emit(Progress(self._position))
 
     async def _read_trades(self) -> None:
-        since = max(self._floor, self._position - OVERLAP_S)
+        since = max(sure_through(self._opening_position, self._venue.read_lag_s), self._position - OVERLAP_S)
         # Whether `after` includes its own second is not documented, so ask for one more and drop it.
         listed = await self._client.trades(after=str(max(since - 1, 0)))
         trades = {
-            each.id: each for each in listed if each.match_time > since or each.id in self._tracker.unsettled
+            each.id: each
+            for each in listed
+            if (each.match_time > since and not self._is_in_opening(each))
+            or each.id in self._tracker.unsettled
         }
         older = [trade_id for trade_id in self._tracker.unsettled if trade_id not in trades]
         found = await together(self._runtime, map(self._find_trade, older))
         for trade in (*filter(None, found), *trades.values()):
             if await self._tracker.see_trade(trade) and self._socket_should_have_told(trade):
                 self._socket_owes_since = self._socket_owes_since or self._runtime.now
+
+    def _is_in_opening(self, trade: Trade) -> bool:
+        return trade.settlement is not Settlement.PENDING and trade.updated_at <= self._opening_position
 
     async def _find_trade(self, trade_id: str) -> Trade | None:
         trade = next((each for each in await self._client.trades(id=trade_id) if each.id == trade_id), None)

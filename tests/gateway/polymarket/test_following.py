@@ -136,7 +136,7 @@ def test_following_again_reports_again_from_the_new_position(rig):
     rig.wait(20)
     for start, expected in ((position, [trade.id]), (rig.last(Progress).position, [])):
         rig.events.clear()
-        rig.gateway.handle(Follow(start))
+        rig.gateway.handle(Follow(start, opening_position=start))
         rig.wait(1)
         assert [each.id for each in rig.trades()] == expected and rig.is_live
 
@@ -163,7 +163,7 @@ def test_investigating_an_inherited_order_leaves_its_older_fills_out():
     rig.take(inherited, 1)
     rig.exchange.cancel(order, rig.now)
     rig.wait(20)
-    rig.start(Follow(rig.last(Progress).position))
+    rig.restart()
     assert not rig.investigate(inherited).error
     assert rig.ending(inherited) == (Standing.CANCELLED, 1) and rig.booked() == rig.truth()
 
