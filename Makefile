@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint simulate planted kills accounts packaging bench placements verifications growth soak
 
 demo: .venv/.installed
 	$(BIN)/quotekeeper demo
@@ -14,6 +14,30 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The long runs. docs/testing.rst says what each shows, and how long it takes.
+
+simulate: .venv/.installed
+	$(BIN)/quotekeeper simulate --seeds 10000
+	$(BIN)/quotekeeper simulate --seeds 10000 --venue polymarket
+
+planted: .venv/.installed
+	$(BIN)/python -m quotekeeper.simulation.planted
+
+kills: .venv/.installed-dev
+	QUOTEKEEPER_TEST_KILLS=100 $(BIN)/pytest -s tests/end_to_end/test_kills.py
+
+accounts: .venv/.installed-dev
+	QUOTEKEEPER_TEST_ACCOUNTS=8 $(BIN)/pytest tests/end_to_end/test_supervisord.py -k several
+
+packaging: .venv/.installed-dev
+	QUOTEKEEPER_TEST_PACKAGING=1 $(BIN)/pytest tests/end_to_end/test_packaging.py
+
+bench: .venv/.installed
+	$(BIN)/quotekeeper bench
+
+placements verifications growth soak: .venv/.installed-dev
+	$(BIN)/python -m tests.figures.$@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

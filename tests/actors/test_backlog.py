@@ -1,12 +1,15 @@
-"""The executor's actor on its real queues and mailbox, stepped by hand so that nothing depends on speed."""
+"""Actors on their real queues and mailboxes, stepped by hand so that nothing depends on speed."""
 
 from multiprocessing import Pipe
 
 from actors.codec import decode_batch, encode_batch
+from actors.mailbox import Reader
 from actors.messages import Published
 from actors.shell.base import TURN
 from actors.shell.executor import ExecutorActor
-from actors.shell.wiring import EVENTS_A_BATCH, Clock, Links, Mailboxes, Queues, Role
+from actors.shell.strategy import StrategyActor
+from actors.shell.venue import ReconcilerActor
+from actors.shell.wiring import EVENTS_A_BATCH, SPAWN, Clock, Links, Mailboxes, Queues, Role
 from gateway.messages import Send, Tip
 from quotekeeper import Intent
 from state.activity import Activity, Cause, Movement
@@ -45,3 +48,33 @@ def test_a_stop_is_acted_on_ahead_of_ten_thousand_events_and_none_is_lost(make_r
     assert taken_at_cancel == 5
     assert rig.engine.store.balances()["XRP"] == balance + (BACKLOG + 5) * DROP
     queues.close()
+
+
+def test_a_full_queue_makes_its_producer_wait_and_drops_nothing(rig):
+    config, queues = rig.engine.config, Queues()
+    queues.events = SPAWN.Queue(2)
+    _unread, notices = Pipe(duplex=False)
+    actor = ReconcilerActor(Links(Role.RECONCILER, config, Clock.start(), Mailboxes(config), notices, queues))
+    events = [Tip(number, 0) for number in range(10 * EVENTS_A_BATCH)]
+    for event in events:
+        actor.runtime.emit(event)
+    actor.on_receive(TURN)
+    assert sum(queues.events_put) == 2 * EVENTS_A_BATCH
+
+    taken = []
+    while len(taken) < len(events):
+        taken += decode_batch(queues.events.get(timeout=30))
+        actor.on_receive(TURN)
+    assert taken == events
+    queues.close()
+
+
+def test_an_intent_too_large_for_its_slot_is_refused_with_its_reason(rig):
+    rig.strategy.intent = quotes(["1." + "1" * 40_000])
+    config, mailboxes = rig.engine.config, Mailboxes(rig.engine.config)
+    _unread, notices = Pipe(duplex=False)
+    actor = StrategyActor(Links(Role.STRATEGY, config, Clock.start(), mailboxes, notices))
+    actor.on_start()
+    actor.on_receive(rig.engine.views)
+    [published] = Reader(mailboxes.intents).take().values()
+    assert published.intent == Intent() and published.refusal.startswith("intent_too_large")

@@ -95,10 +95,10 @@ def test_the_metrics_and_the_page_follow_a_fill(bot, server):
 
     def charted():
         parts = json.loads(bot.get(f"/changes?since={since}")[1])["parts"]
-        return "Profit +0.10 pUSD" in text(parts.get("chart", "")) and parts
+        return "Profit +0.1000 pUSD" in text(parts.get("chart", "")) and parts
 
     parts = wait_for(charted, "the profit of ten shares, a cent under the middle", every_s=0.2)
-    assert re.search(r"buy 10\.00 0\.490*\b", text(parts["fills"]))
+    assert re.search(r"bought 10\.00 0\.490*\b", text(parts["fills"]))
     assert re.search(r"YES.* 10\.00 .*pUSD 995\.10", text(parts["inventory"]))
     page = bot.get("/")[1]
     assert re.search(r"0\.510* ask 10\.00 Middle 0\.50* 0\.490* bid 10\.00", text(page))

@@ -11,6 +11,7 @@ from actors.config import Config
 from actors.messages import MarketState
 from actors.monitor import Monitor, Picture
 from actors.strategy import Trade
+from state.activity import Settlement
 from state.markets import Market
 from state.reader import StateError, read_state
 
@@ -55,14 +56,14 @@ class History:
 
     def _extend(self, market: Market, state: MarketState, traded: Traded | None, now: float) -> None:
         trace = self.traces[market.name]
-        samples, last_fill = trace.samples, trace.fills[-1].id if trace.fills else 0
-        new_fills = tuple(fill for fill in state.fills if fill.id > last_fill)
+        samples, by_id = trace.samples, {fill.id: fill for fill in (*trace.fills, *state.fills)}
+        fills = tuple(fill for fill in by_id.values() if fill.settlement != Settlement.FAILED)[-MOST_FILLS:]
         if price := state.book and state.book.reference_price:
             profit = None if traded is None else market.value(lambda asset: traded[market.name, asset], price)
             if not samples or (samples[-1].price, samples[-1].profit) != (price, profit):
                 samples = (*samples, Sample(now, price, profit))
-        if new_fills or samples is not trace.samples:
-            self.traces[market.name] = Trace(samples[-MOST_SAMPLES:], (trace.fills + new_fills)[-MOST_FILLS:])
+        if fills != trace.fills or samples is not trace.samples:
+            self.traces[market.name] = Trace(samples[-MOST_SAMPLES:], fills)
 
     def _read_traded(self) -> Traded | None:
         """Running totals, so this takes no longer as the file grows. The executor reports a bad file."""

@@ -106,6 +106,14 @@ def test_history_is_bounded():
     assert [fill.id for fill in trace.fills] == list(range(number + 2 - MOST_FILLS, number + 2))
 
 
+def test_a_match_that_fails_to_settle_leaves_the_page():
+    stage = Stage().run()
+    viewer = Viewer(stage)
+    for settlement, shown in ("pending", "bought 7.00"), ("failed", "None yet."):
+        stage.show_market(fills=(Trade(1, Side.BUY, D(1), D(7), stage.now, settlement),))
+        assert shown in text(viewer.changes()["fills"])
+
+
 def test_profit_is_what_the_fills_left_at_the_reference_price(tmp_path):
     stage = with_traded(tmp_path, {(MARKET, "XRP"): D(100), (MARKET, TOKEN): D(-140)})
     viewer = Viewer(stage)
