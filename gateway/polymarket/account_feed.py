@@ -12,7 +12,8 @@ from gateway.messages import Feed, FeedState, Follow, Opened, Progress, ReadAcce
 from gateway.polymarket.client import Client, NotFound, together
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.opening import open_books
-from gateway.polymarket.payloads import OrderRow, Trade, convert
+from gateway.polymarket.payloads import OrderRow, Trade, Unreadable, convert
+from gateway.polymarket.polling import Poller
 from gateway.polymarket.reader import NO_KEY, empty_snapshot, sure_through
 from gateway.polymarket.streams import Stream, UnknownEvents
 from gateway.polymarket.tracker import Tracker
@@ -20,10 +21,8 @@ from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Task
 from gateway.venue import VenueError
-from state.activity import Settlement
 from state.markets import Market
 
-OVERLAP_S = 60  # read again each round, in case reads lag by more than the settings allow
 SHORTEST_PAUSE_S = 0.1
 RETRY_S = 0.5
 FAILURES_BEFORE_DOWN = 2
@@ -49,6 +48,7 @@ class AccountFeed:
         self._tracker = tracker
         self._has_key = has_key
         self._on_listed = on_listed
+        self._poller = Poller(venue, runtime, client, tracker)
         self._stream = Stream(venue, runtime, "user", self)
         self._unknown_events = UnknownEvents(runtime)
         self._follower: Task[None] | None = None
@@ -56,9 +56,7 @@ class AccountFeed:
         self._wake: Promise[None] = runtime.promise()
         self._state: Feed | None = None
         self._position = 0
-        self._opening_position = 0
         self._socket_owes_since: float | None = None
-        self._lost_trades: set[str] = set()
 
     def follow(self, command: Follow) -> None:
         if self._follower:
@@ -112,7 +110,7 @@ class AccountFeed:
         if command.position is None:
             await self._open()
         else:
-            self._position, self._opening_position = command.position, command.opening_position
+            self._position, self._poller.opening_position = command.position, command.opening_position
         for market in self._venue.markets:
             self._listings.announce(self._listings.known(condition_of(market)))
         self._on_listed()
@@ -147,7 +145,7 @@ class AccountFeed:
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
         self._client.orders_may_rest = True
-        self._position = self._opening_position = snapshot.position
+        self._position = self._poller.opening_position = snapshot.position
         for trade in unsettled:
             await self._tracker.see_trade(trade)
 
@@ -158,7 +156,7 @@ class AccountFeed:
         while True:
             socket_up_since, self._wake = self._stream.up_since, self._runtime.promise()
             try:
-                await self._poll()
+                unreadable = await self._poll()
             except VenueError as error:
                 failures += 1
                 self._runtime.emit(Trouble("poll_failed", str(error)))
@@ -167,7 +165,9 @@ class AccountFeed:
                 await self._runtime.sleep(min(RETRY_S * failures, self._venue.poll_interval_s))
                 continue
             failures = 0
-            if not self._has_key or (
+            if unreadable:
+                self._announce(FeedState.GAP, str(unreadable[0]))
+            elif not self._has_key or (
                 socket_up_since is not None and socket_up_since == self._stream.up_since
             ):
                 self._announce(FeedState.LIVE)
@@ -180,69 +180,27 @@ class AccountFeed:
             with suppress(TimeoutError):
                 await self._wake
 
-    async def _poll(self) -> None:
+    async def _poll(self) -> list[Unreadable]:
         owed_since = self._socket_owes_since
         if owed_since is not None and self._runtime.now - owed_since >= self._venue.poll_interval_s / 2:
             self._stream.reconnect("it answers pings, but missed a trade")
         now = await self._client.read_clock()
         self._runtime.emit(Tip(now, now))
-        if self._has_key:
-            await self._read_trades()
-            await self._read_orders()
-        self._position = max(self._position, sure_through(now, self._venue.read_lag_s))
+        unreadable = await self._read_account() if self._has_key else []
+        if not unreadable:  # or the position waits, so that the row is met again, after a restart too
+            self._position = max(self._position, sure_through(now, self._venue.read_lag_s))
         self._runtime.emit(Progress(self._position))
+        return unreadable
 
-    async def _read_trades(self) -> None:
-        since = max(sure_through(self._opening_position, self._venue.read_lag_s), self._position - OVERLAP_S)
-        # Whether `after` includes its own second is not documented, so ask for one more and drop it.
-        listed = await self._client.trades(after=str(max(since - 1, 0)))
-        trades = {
-            each.id: each
-            for each in listed
-            if (each.match_time > since and not self._is_in_opening(each))
-            or each.id in self._tracker.unsettled
-        }
-        older = [trade_id for trade_id in self._tracker.unsettled if trade_id not in trades]
-        found = await together(self._runtime, map(self._find_trade, older))
-        for trade in (*filter(None, found), *trades.values()):
-            if await self._tracker.see_trade(trade) and self._socket_should_have_told(trade):
-                self._socket_owes_since = self._socket_owes_since or self._runtime.now
-
-    def _is_in_opening(self, trade: Trade) -> bool:
-        return trade.settlement is not Settlement.PENDING and trade.updated_at <= self._opening_position
-
-    async def _find_trade(self, trade_id: str) -> Trade | None:
-        trade = next((each for each in await self._client.trades(id=trade_id) if each.id == trade_id), None)
-        if trade is None and trade_id not in self._lost_trades and not self._tracker.has_reported(trade_id):
-            self._lost_trades.add(trade_id)
-            self._runtime.emit(
-                Trouble("trade_unlisted", f"the venue does not show unsettled trade {trade_id}")
-            )
-        return trade
+    async def _read_account(self) -> list[Unreadable]:
+        news, unreadable = await self._poller.read_trades(self._position)
+        if any(map(self._socket_should_have_told, news)):
+            self._socket_owes_since = self._socket_owes_since or self._runtime.now
+        return unreadable + await self._poller.read_orders()
 
     def _socket_should_have_told(self, trade: Trade) -> bool:
         up_since = self._stream.up_since
         return up_since is not None and trade.updated_at > up_since + self._client.clock_offset_s + 1
-
-    async def _read_orders(self) -> None:
-        tracker = self._tracker
-        expected = [order.id for order in tracker.live.values() if order.standing]
-        rows = {row.id: row for row in await self._client.open_orders()}
-        for row in rows.values():
-            await tracker.see_order(row)
-        tracker.watched = {
-            each: until for each, until in tracker.watched.items() if until > self._runtime.now
-        }
-        absent = [each for each in dict.fromkeys((*expected, *tracker.watched)) if each not in rows]
-        await together(self._runtime, (self._look_for(each) for each in absent if not tracker.ending(each)))
-
-    async def _look_for(self, order_id: str) -> None:
-        asked_at = self._runtime.now
-        row, order = await self._client.order(order_id), self._tracker.heard_of(order_id)
-        if row:
-            await self._tracker.see_order(row)
-        elif order and asked_at - order.rested_at > self._venue.read_lag_s:
-            self._tracker.lose_sight_of(order_id)  # gone is no ending: the truth check will ask after it
 
     def _announce(self, state: FeedState, reason: str = "") -> None:
         if self._state != Feed(state, reason):

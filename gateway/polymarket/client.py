@@ -16,7 +16,9 @@ from gateway.polymarket.payloads import (
     OrderRow,
     Page,
     Trade,
+    Unreadable,
     convert,
+    each_of,
     parse,
 )
 from gateway.polymarket.venue import PolymarketVenue
@@ -91,13 +93,15 @@ class Client:
             return None
         return None if row is None else convert(row, OrderRow)
 
-    async def open_orders(self, **filters: str) -> list[OrderRow]:
-        return list({row.id: row for row in await self._pages("/data/orders", OrderRow, filters)}.values())
+    async def open_orders(self, **filters: str) -> tuple[list[OrderRow], list[Unreadable]]:
+        rows, unreadable = each_of(await self._pages("/data/orders", filters), OrderRow)
+        return list({row.id: row for row in rows}.values()), unreadable
 
-    async def trades(self, **filters: str) -> list[Trade]:
+    async def trades(self, **filters: str) -> tuple[list[Trade], list[Unreadable]]:
         """Oldest first."""
-        trades = {trade.id: trade for trade in reversed(await self._pages("/data/trades", Trade, filters))}
-        return sorted(trades.values(), key=lambda trade: trade.match_time)
+        rows, unreadable = each_of(await self._pages("/data/trades", filters), Trade)
+        trades = {trade.id: trade for trade in reversed(rows)}
+        return sorted(trades.values(), key=lambda trade: trade.match_time), unreadable
 
     async def send(
         self, method: str, target: str, body: Callable[[Credentials], object] | None = None
@@ -159,12 +163,12 @@ class Client:
         headers = credentials.headers(self.venue_time, method, target.partition("?")[0], data)
         return await self._exchange(method, target, headers, data)
 
-    async def _pages(self, path: str, shape: type[T], filters: dict[str, str]) -> list[T]:
-        rows: list[T] = []
+    async def _pages(self, path: str, filters: dict[str, str]) -> list[object]:
+        rows: list[object] = []
         cursors = [FIRST_PAGE]
         while len(cursors) <= MAX_PAGES:
             page = convert(await self.read_private(path, **filters, next_cursor=cursors[-1]), Page)
-            rows += [convert(row, shape) for row in page.data]
+            rows += page.data
             if page.next_cursor in LAST_PAGES:
                 return rows
             if page.next_cursor in cursors:

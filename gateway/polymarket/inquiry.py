@@ -85,7 +85,7 @@ class Inquiry:
         return await self._search_open_orders(outgoing, sent_at)
 
     async def _search_open_orders(self, outgoing: Outgoing, sent_at: float) -> Sighting:
-        rows = await self._client.open_orders(**self._filters.get(outgoing.market, {}))
+        rows, _ = await self._client.open_orders(**self._filters.get(outgoing.market, {}))
         alike = {row.id: row for row in rows if self._is_as_placed(row, outgoing)}
         if row := alike.get(outgoing.draft.venue_id):
             await self._tracker.see_order(row)
@@ -189,7 +189,8 @@ class Inquiry:
             await self._tracker.see_order(row)
 
     async def _trades_of(self, order_id: str, market: str, after: int) -> list[Trade]:
-        trades = await self._client.trades(**self._filters.get(market, {}), after=str(max(after, 0)))
+        """The feed reports a row that cannot be read."""
+        trades, _ = await self._client.trades(**self._filters.get(market, {}), after=str(max(after, 0)))
         return [trade for trade in trades if trade.involves(order_id)]
 
     def _pauses(self) -> Iterator[float]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway.polymarket.client import Client
 from gateway.polymarket.fills import own_legs
 from gateway.polymarket.listings import Listings
-from gateway.polymarket.payloads import Trade
+from gateway.polymarket.payloads import Trade, all_of
 from gateway.polymarket.reader import read_account
 from gateway.polymarket.tracker import Tracker
 from gateway.polymarket.venue import PolymarketVenue
@@ -22,9 +22,9 @@ async def open_books(
 ) -> tuple[Snapshot, list[Trade]]:
     """The snapshot, and the trades that it does not hold yet. Raises VenueError while that is unclear."""
     since = str(max(await client.read_clock() - LONGEST_SETTLEMENT_S, 0))
-    before = {trade.id: trade.status for trade in await client.trades(after=since)}
+    before = {trade.id: trade.status for trade in all_of(await client.trades(after=since))}
     reading = await read_account(venue, runtime, client, listings)
-    trades = await client.trades(after=since)
+    trades = all_of(await client.trades(after=since))
     if before != {trade.id: trade.status for trade in trades} or "MINED" in before.values():
         raise VenueError("waiting for the account's trades to settle before opening the books")
     unsettled = [trade for trade in trades if trade.settlement is Settlement.PENDING]

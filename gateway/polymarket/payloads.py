@@ -1,6 +1,7 @@
 """The shapes that the venue sends. Whatever does not fit raises Malformed, and is never guessed at."""
 
 import base64
+from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -160,6 +161,42 @@ class Trade(Struct):
 
     def involves(self, order_id: str) -> bool:
         return order_id == self.taker_order_id or any(each.order_id == order_id for each in self.maker_orders)
+
+
+class Unreadable(Struct):
+    """What can be told of a row that cannot be understood."""
+
+    id: str
+    reason: str
+    match_time: int | None = None
+
+    def __str__(self) -> str:
+        return f"cannot read {self.id}: {self.reason}"
+
+
+def each_of(rows: list[Any], shape: type[T]) -> tuple[list[T], list[Unreadable]]:
+    readable, unreadable = [], []
+    for row in rows:
+        try:
+            readable.append(convert(row, shape))
+        except Malformed as error:
+            name = _salvage(row, "id", Id) or "a row"
+            unreadable.append(Unreadable(name, str(error), _salvage(row, "match_time", Seconds)))
+    return readable, unreadable
+
+
+def all_of(read: tuple[list[T], list[Unreadable]]) -> list[T]:
+    """For a caller that needs the whole list. Raises Malformed."""
+    readable, unreadable = read
+    if unreadable:
+        raise Malformed(str(unreadable[0]))
+    return readable
+
+
+def _salvage(row: object, name: str, kind: Any) -> Any:
+    with suppress(msgspec.ValidationError):
+        return msgspec.convert(row.get(name) if isinstance(row, dict) else None, kind, strict=False)
+    return None
 
 
 class Balance(Struct):

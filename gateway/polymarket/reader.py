@@ -11,7 +11,7 @@ from gateway.polymarket.composer import DECIMALS
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
 from gateway.polymarket.keys import Credentials
 from gateway.polymarket.listings import Listing, Listings
-from gateway.polymarket.payloads import Balance, convert
+from gateway.polymarket.payloads import Balance, all_of, convert
 from gateway.polymarket.tracker import OwnOrder
 from gateway.polymarket.venue import CASH, PolymarketVenue, condition_of
 from gateway.runtime import Runtime
@@ -81,7 +81,7 @@ async def read_account(
         client.refreshes.book(1, runtime.now)
         reads.append(runtime.attempt(_read_holding(venue, client, *holding)))
     holdings = [await read for read in reads]
-    rows = [row for row in await client.open_orders() if row.standing is Standing.RESTING]
+    rows = [row for row in all_of(await client.open_orders()) if row.standing is Standing.RESTING]
     orders = [OwnOrder.of(row, await listings.get(row.market)) for row in rows]
     return Reading(started_at, await client.read_clock(), holdings, orders)
 
