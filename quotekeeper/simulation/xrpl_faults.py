@@ -16,7 +16,14 @@ from sandbox.xrpl.market import cancel, drops, payment
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.amounts import Json
 
-FALSE_RESULTS = ("telINSUF_FEE_P", "tefPAST_SEQ", "terPRE_SEQ", "tecUNFUNDED_OFFER", "telCAN_NOT_QUEUE_FULL")
+FALSE_RESULTS = (
+    "telINSUF_FEE_P",
+    "tefPAST_SEQ",
+    "terPRE_SEQ",
+    "tecUNFUNDED_OFFER",
+    "telCAN_NOT_QUEUE_FULL",
+    "temMALFORMED",
+)
 SUBMIT = b'"command":"submit"'
 
 

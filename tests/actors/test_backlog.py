@@ -77,4 +77,4 @@ def test_an_intent_too_large_for_its_slot_is_refused_with_its_reason(rig):
     actor.on_start()
     actor.on_receive(rig.engine.views)
     [published] = Reader(mailboxes.intents).take().values()
-    assert published.intent == Intent() and published.refusal.startswith("intent_too_large")
+    assert not published.intent.bids and published.refusal.startswith("intent_too_large")

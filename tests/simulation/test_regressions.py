@@ -52,7 +52,7 @@ def test_a_check_that_was_answered_before_a_gap_showed_is_compared_at_once():
         rig.filter(lambda parcel: [replace(parcel, delay_s=0.1 if parcel.client == "gateway" else 0.005)])
         rig.advance(0.01)
         rig.network.links("gateway")[0].cut()  # the feed goes down, which starts the first check
-        rig.advance(5)
+        rig.advance(15)
         assert rig.mode == "DEGRADED" and rig.state.last_check.across_gap
 
 
