@@ -17,6 +17,7 @@ from gateway.wire import (
     Frame,
     HttpRequest,
     HttpResponse,
+    Unreached,
     WireEvent,
     WireRequest,
     Write,
@@ -113,7 +114,9 @@ class Network:
                 }
                 self._deliver(HttpResponse(request.link, response.status, headers, bytes(body)))
         except (OSError, ValueError, aiohttp.ClientError) as error:
-            self._deliver(Broken(request.link, _describe(error)))
+            # aiohttp repeats other methods by itself, so there an earlier copy may have left.
+            unsent = request.method == "POST" and isinstance(error, aiohttp.ClientConnectorError)
+            self._deliver((Unreached if unsent else Broken)(request.link, _describe(error)))
 
 
 def _describe(error: Exception) -> str:

@@ -15,6 +15,7 @@ from gateway.wire import (
     Frame,
     HttpRequest,
     HttpResponse,
+    Unreached,
     WireEvent,
     WireRequest,
     Write,
@@ -34,12 +35,6 @@ class LinkError(Exception):
 
 class NotSentError(LinkError):
     """No connection was made, so the request cannot have arrived."""
-
-
-class Unreached(Broken):
-    """What a network answers when it can prove that no byte of an HTTP request has left."""
-
-    __slots__ = ()
 
 
 class Socket:

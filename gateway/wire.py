@@ -66,4 +66,9 @@ class Broken:
     reason: str
 
 
+@dataclass(frozen=True, slots=True)
+class Unreached(Broken):
+    """It is proved that no byte of an HTTP request has left."""
+
+
 WireEvent = Connected | Frame | HttpResponse | Broken

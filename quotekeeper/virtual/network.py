@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
-from gateway.runtime import Unreached
 from gateway.wire import (
     Broken,
     Connect,
@@ -14,6 +13,7 @@ from gateway.wire import (
     Frame,
     HttpRequest,
     HttpResponse,
+    Unreached,
     WireEvent,
     WireRequest,
     Write,

@@ -1,3 +1,4 @@
+import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
@@ -9,7 +10,7 @@ from websockets.sync.server import serve
 
 from actors.codec import encode
 from gateway.network import run_online
-from gateway.runtime import LinkError
+from gateway.runtime import LinkError, NotSentError
 from gateway.wire import MAX_MESSAGE_BYTES
 
 
@@ -65,12 +66,12 @@ def post(url, timeout_s=10):
 
 def test_a_large_message_arrives_and_an_oversize_one_breaks_the_link():
     async def work(runtime):
-        socket = await runtime.open_socket(f"ws://{address}", 10)
+        link = await runtime.open_socket(f"ws://{address}", 10)
         for size in 1, 5_000_000, MAX_MESSAGE_BYTES + 1:
-            socket.send(str(size))
-        sizes = [len(await socket.receive(10)), len(await socket.receive(10))]
+            link.send(str(size))
+        sizes = [len(await link.receive(10)), len(await link.receive(10))]
         with pytest.raises(LinkError, match="too big"):
-            await socket.receive(10)
+            await link.receive(10)
         return sizes
 
     with serving(serve(send_as_many_bytes_as_asked, "127.0.0.1", 0)) as address:
@@ -88,8 +89,9 @@ def test_http_gives_the_response_and_follows_no_redirect(pages):
 
 
 def test_a_cut_off_or_late_response_is_no_response(pages):
-    with pytest.raises(LinkError):
+    with pytest.raises(LinkError) as raised:
         post(f"{pages}/cut")
+    assert not isinstance(raised.value, NotSentError)
     with pytest.raises((LinkError, TimeoutError)):
         post(f"{pages}/slow", timeout_s=0.05)
 
@@ -103,3 +105,10 @@ def test_an_error_that_quotes_bytes_which_are_not_text_can_be_put_in_a_message(p
 
 def test_a_header_that_is_not_text_can_be_put_in_a_message(pages):
     assert b"caf" in encode(post(pages).headers)
+
+
+def test_a_refused_connection_proves_that_a_post_was_not_sent():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(NotSentError):
+            post(f"http://127.0.0.1:{deaf.getsockname()[1]}/")

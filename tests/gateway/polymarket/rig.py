@@ -25,9 +25,19 @@ from gateway.messages import (
 )
 from gateway.polymarket.composer import Placement
 from gateway.polymarket.venue import CASH, PolymarketVenue, SignatureType, binary_market
-from gateway.runtime import Runtime, Unreached
+from gateway.runtime import Runtime
 from gateway.venue import Conditions
-from gateway.wire import Broken, Connect, Connected, Disconnect, Frame, HttpRequest, HttpResponse, Write
+from gateway.wire import (
+    Broken,
+    Connect,
+    Connected,
+    Disconnect,
+    Frame,
+    HttpRequest,
+    HttpResponse,
+    Unreached,
+    Write,
+)
 from sandbox.polymarket.traders import Traders
 from sandbox.polymarket.venue import open_venue
 from state.activity import Activity, Settlement
