@@ -18,10 +18,11 @@ T = TypeVar("T")
 class Promise(Generic[T]):
     """A result that may not be there yet. Only the first `resolve` or `fail` counts."""
 
-    __slots__ = ("_error", "_scheduler", "_value", "_waiters", "done")
+    __slots__ = ("_error", "_scheduler", "_value", "_waiters", "done", "timer")
 
     def __init__(self, scheduler: "Scheduler") -> None:
         self.done = False
+        self.timer: int | None = None
         self._scheduler = scheduler
         self._value: T | None = None
         self._error: Exception | None = None
@@ -38,6 +39,7 @@ class Promise(Generic[T]):
             self.done, self._value, self._error = True, value, error
             self._scheduler.runnable.extend(self._waiters)
             self._waiters.clear()
+            self._scheduler.timed.pop(self.timer, None)
 
     def __await__(self) -> Generator["Promise[T]", None, T]:
         if not self.done:
@@ -79,14 +81,18 @@ class Scheduler:
     def __init__(self, now: float) -> None:
         self.now = now
         self.runnable: deque[Task[Any]] = deque()
-        self._timers: list[tuple[float, int, Promise[Any]]] = []
-        self._tiebreak = count()
+        # Apart from the heap, so that a large answer is freed when it is read, and not at its timeout.
+        self.timed: dict[int | None, Promise[Any]] = {}
+        self._timers: list[tuple[float, int]] = []
+        self._timer_numbers = count()
 
     def promise(self, timeout_s: float | None = None) -> Promise[Any]:
         """A new promise. If it is still open after `timeout_s`, it fails with TimeoutError."""
         promise: Promise[Any] = Promise(self)
         if timeout_s is not None:
-            heapq.heappush(self._timers, (self.now + timeout_s, next(self._tiebreak), promise))
+            promise.timer = next(self._timer_numbers)
+            self.timed[promise.timer] = promise
+            heapq.heappush(self._timers, (self.now + timeout_s, promise.timer))
         return promise
 
     def spawn(self, coroutine: Coroutine[Any, Any, T]) -> Task[T]:
@@ -146,7 +152,7 @@ class Scheduler:
 
     @property
     def next_deadline(self) -> float:
-        while self._timers and self._timers[0][2].done:
+        while self._timers and self._timers[0][1] not in self.timed:
             heapq.heappop(self._timers)
         return self._timers[0][0] if self._timers else math.inf
 
@@ -158,7 +164,7 @@ class Scheduler:
                 self.runnable.popleft().step()
             if self.next_deadline > now:
                 return
-            heapq.heappop(self._timers)[2].fail(TimeoutError("no answer in time"))
+            self.timed[heapq.heappop(self._timers)[1]].fail(TimeoutError("no answer in time"))
 
 
 class Signal:

@@ -1,4 +1,5 @@
 import math
+import weakref
 
 import pytest
 
@@ -109,3 +110,14 @@ def test_signals_during_work_wake_it_once_more():
         scheduler.run(0)
     run_until_idle(scheduler)
     assert rounds == [0, 1]
+
+
+def test_a_timeout_that_is_no_longer_needed_does_not_keep_its_answer():
+    class Page:
+        pass
+
+    scheduler, page = Scheduler(0), Page()
+    scheduler.promise(1)
+    scheduler.promise(10).resolve(page)
+    kept, page = weakref.ref(page), None
+    assert scheduler.next_deadline == 1 and kept() is None
