@@ -189,8 +189,11 @@ class Books:
             else:
                 self.changes.balances[entry.asset] = self.inventory.settled[entry.asset]
 
-    def add_fill(self, fill: Fill) -> None:
+    def add_fill(self, fill: Fill, order: Order | None = None) -> None:
         self.changes.fills[fill.id] = fill
+        if order is not None:
+            order.filled += fill.base_amount
+            self.changes.orders[order.id] = order
         if fill.settlement is Settlement.PENDING:
             self.unsettled[fill.activity_id].fills.append(fill)
         if fill.settlement is not Settlement.FAILED:

@@ -230,10 +230,7 @@ class Bookkeeper:
             position=activity.position,
             at=desk.now,
         )
-        self._books.add_fill(fill)
-        if order is not None:
-            order.filled += fill.base_amount
-            desk.save(order)
+        self._books.add_fill(fill, order)
         if board := desk.boards.get(fill.market):
             board.add_fill(fill)
             desk.touch(fill.market)

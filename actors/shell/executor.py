@@ -23,7 +23,7 @@ from state.reader import StateError, WrongStateFileError, explained
 from state.store import Store
 
 # An urgent intent shares its commit with the events before it, so batches are small while quotes can change.
-EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 256
+EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 512
 MOST_CALLERS = 16
 CALLER_TIMEOUT_S = 1
 

@@ -1,8 +1,8 @@
 """What a transaction's metadata says of one account, whoever sent it and whatever its type."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from gateway.xrpl.assets import XRP, token_name
 from gateway.xrpl.values import Json, asset_of, from_drops, listed, number, text, unix_time, value_of, whole
@@ -28,8 +28,7 @@ def nodes(meta: Json) -> Iterator[Node]:
             yield action, kind, node["FinalFields"], before
 
 
-@dataclass(frozen=True, slots=True)
-class OfferChange:
+class OfferChange(NamedTuple):
     action: str
     sequence: int
     gives: str

@@ -32,7 +32,7 @@ TARGETS = {
 def bench(quick: bool, as_json: bool) -> None:
     """Measure the speed of the real process tree, and of its baselines.
 
-    It takes about two minutes, and needs an otherwise idle machine. The state file is made in the temporary
+    It takes over a minute, and needs an otherwise idle machine. The state file is made in the temporary
     folder, so point TMPDIR at the disk that you will trade from.
     """
     from quotekeeper.bench.figures import QUICK, Effort, figures_from, take_samples

@@ -57,10 +57,10 @@ class Report:
     live: int
 
 
-async def until(condition: Callable[[], Awaitable[object]]) -> None:
+async def until(condition: Callable[[], Awaitable[object]], every_s: float = POLL_S) -> None:
     async with asyncio.timeout(PATIENCE_S):
         while not await condition():
-            await asyncio.sleep(POLL_S)
+            await asyncio.sleep(every_s)
 
 
 class Subject:

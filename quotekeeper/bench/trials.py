@@ -137,7 +137,7 @@ class Trials:
         for _ in range(2):
             stopwatch.first_history_at = None
             async with subject.running():
-                await until(has_caught_up)
+                await until(has_caught_up, every_s=2 * REST_S)  # looking takes a processor from it
                 took_s = time.monotonic() - (stopwatch.first_history_at or 0)
             self.samples["catch_up_per_s"] = [(subject.query("select count(*) from fills") - before) / took_s]
             await asyncio.sleep(QUIET_S)  # for the actors to follow their root
