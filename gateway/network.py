@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from websockets.asyncio.client import ClientConnection, connect
@@ -42,16 +43,21 @@ class Network:
         self._session: ClientSession | None = None
 
     def perform(self, requests: Iterable[WireRequest]) -> None:
+        written: dict[int, ClientConnection] = {}
         for request in requests:
             match request:
-                case Write():
-                    self._write(request)
+                case Write() if connection := self._connections.get(request.link):
+                    _frame(connection, request.text)
+                    written[request.link] = connection
                 case Connect():
                     self._readers[request.link] = self._start(self._read_socket(request))
                 case Disconnect() if request.link in self._readers:
                     self._readers.pop(request.link).cancel()
                 case HttpRequest():
                     self._start(self._exchange(request))
+        # One write for a whole wave, and at once: awaiting send() would add a turn of the loop.
+        for connection in written.values():
+            connection.transport.write(b"".join(connection.protocol.data_to_send()))
 
     async def close(self) -> None:
         for task in self._tasks:
@@ -65,16 +71,6 @@ class Network:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
-
-    def _write(self, request: Write) -> None:
-        # Framed and written at once: awaiting send() would put a turn of the loop on the order path.
-        connection = self._connections.get(request.link)
-        if connection and not connection.protocol.close_expected():
-            try:
-                connection.protocol.send_text(request.text.encode())
-            except WebSocketException:
-                return  # it is closing, and its reader reports that
-            connection.transport.write(b"".join(connection.protocol.data_to_send()))
 
     async def _read_socket(self, request: Connect) -> None:
         link = request.link
@@ -117,6 +113,12 @@ class Network:
             # aiohttp repeats other methods by itself, so there an earlier copy may have left.
             unsent = request.method == "POST" and isinstance(error, aiohttp.ClientConnectorError)
             self._deliver((Unreached if unsent else Broken)(request.link, _describe(error)))
+
+
+def _frame(connection: ClientConnection, text: str) -> None:
+    if not connection.protocol.close_expected():
+        with suppress(WebSocketException):  # it is closing, and its reader reports that
+            connection.protocol.send_text(text.encode())
 
 
 def _describe(error: Exception) -> str:

@@ -40,7 +40,7 @@ PATIENCE_S = 60
 
 class Truth(StrEnum):
     LANDED = "landed"
-    LOOK_UP_REFUSED = "landed, and the server is too busy for the look-up"
+    LOOK_UP_REFUSED = "landed, and the server fails the look-up"
     KEY_CHANGED = "landed under the previous key, so its hash is unknown"
     SEQUENCE_TAKEN = "another signer's twin has its Sequence"
     NEVER_SENT = "never sent"
@@ -67,7 +67,7 @@ class Examiner:
         self._cast = open_market(client, maker_xrp=1_000_000)
         self._venue = venue_for(self._cast, [url])
         self._chance = random.Random(0)
-        self._cases, self._busy_for, self._receipts = [], set(), defaultdict(set)
+        self._cases, self._failing_for, self._receipts = [], set(), defaultdict(set)
         self._tip, self._news = None, runtime.promise()
         self._deliver, runtime.deliver, runtime.emit = runtime.deliver, self._refuse_look_ups, self._take
         client.submit(self._cast.maker, {"TransactionType": "SetRegularKey", "RegularKey": OTHER_KEY.address})
@@ -102,7 +102,7 @@ class Examiner:
         elif truth is not Truth.NEVER_SENT:
             tx_hash = self._submit(OTHER_KEY if truth is Truth.KEY_CHANGED else self._cast.maker, tx)
         if truth is Truth.LOOK_UP_REFUSED:
-            self._busy_for.add(tx_hash)
+            self._failing_for.add(tx_hash)
         outgoing = Outgoing(len(self._cases), Purpose.PLACE, market.name, draft, now, tip.position)
         self._cases.append(Case(truth, outgoing, tx_hash))
         return self._cases[-1]
@@ -124,8 +124,8 @@ class Examiner:
     def _refuse_look_ups(self, event):
         if isinstance(event, Frame) and b'"transactions"' not in event.data:
             message = orjson.loads(event.data)
-            if message.get("result", {}).get("hash") in self._busy_for:
-                event = replace(event, data=orjson.dumps({"id": message["id"], "error": "tooBusy"}))
+            if message.get("result", {}).get("hash") in self._failing_for:
+                event = replace(event, data=orjson.dumps({"id": message["id"], "error": "internal"}))
         self._deliver(event)
 
     def _take(self, event):
