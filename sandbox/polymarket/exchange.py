@@ -129,7 +129,7 @@ class Exchange:
         if order.status != "LIVE":
             return False
         self._funding(order).in_orders -= order.cost(order.remaining)
-        self._retire(order, status, now)
+        self._retire(order, status)
         self._announce_order(order, "CANCELLATION", now)
         self._announce_level(order, now)
         return True
@@ -208,7 +208,7 @@ class Exchange:
         return trade
 
     def _close(self, order: Order, status: str, now: float) -> None:
-        order.status, order.closed_at = status, now
+        order.status = status
         self._announce_order(order, "UPDATE" if status == "MATCHED" else "CANCELLATION", now)
 
     def _trade(self, order: Order, makers: list[Leg], now: float) -> Trade:
@@ -231,7 +231,7 @@ class Exchange:
         order = maker.order
         self._funding(order).in_orders -= order.cost(maker.size)
         if not order.remaining:
-            self._retire(order, "MATCHED", now)
+            self._retire(order, "MATCHED")
         self._announce_order(order, "UPDATE", now)
         self._announce_level(order, now)
 
@@ -247,10 +247,10 @@ class Exchange:
     def _expire(self, order: Order, now: float) -> None:
         self.cancel(order, now, "CANCELED_EXPIRED_ORDER")
 
-    def _retire(self, order: Order, status: str, now: float) -> None:
+    def _retire(self, order: Order, status: str) -> None:
         self.books[order.token].remove(order)
         del self._resting[order.wallet][order.id]
-        order.status, order.closed_at = status, now
+        order.status = status
 
     def _funding(self, order: Order) -> Holding:
         return self.funds.of(order.wallet, order.pays_with)

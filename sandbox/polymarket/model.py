@@ -98,7 +98,6 @@ class Order:
     status: str = "LIVE"
     matched: Decimal = ZERO
     created_at: float = 0
-    closed_at: float | None = None
     trade_ids: list[str] = field(default_factory=list)
 
     @property
