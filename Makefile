@@ -25,7 +25,7 @@ planted: .venv/.installed
 	$(BIN)/python -m quotekeeper.simulation.planted
 
 kills: .venv/.installed-dev
-	QUOTEKEEPER_TEST_KILLS=100 $(BIN)/pytest -s tests/end_to_end/test_kills.py
+	QUOTEKEEPER_TEST_KILLS=100 $(BIN)/pytest tests/end_to_end/test_kills.py
 
 accounts: .venv/.installed-dev
 	QUOTEKEEPER_TEST_ACCOUNTS=8 $(BIN)/pytest tests/end_to_end/test_supervisord.py -k several

@@ -44,9 +44,12 @@ class Promise(Generic[T]):
     def __await__(self) -> Generator["Promise[T]", None, T]:
         if not self.done:
             yield self
-        if self._error is not None:
+        if self._error is None:
+            return cast(T, self._value)
+        try:
             raise self._error
-        return cast(T, self._value)
+        finally:
+            del self  # or the error's traceback would close a cycle, at every sleep
 
 
 class Task(Promise[T]):

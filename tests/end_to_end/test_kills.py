@@ -27,7 +27,7 @@ def kill(bot, victim):
 
 
 @pytest.mark.timeout(120 + 30 * KILLS)
-def test_no_kill_loses_a_fill_doubles_an_order_or_leaves_a_process(bot, ledger):
+def test_no_kill_loses_a_fill_doubles_an_order_or_leaves_a_process(bot, ledger, capsys):
     random = Random(1)
     ledger.trading = True
     for victim in islice(cycle(VICTIMS), KILLS):
@@ -44,4 +44,6 @@ def test_no_kill_loses_a_fill_doubles_an_order_or_leaves_a_process(bot, ledger):
         result = bot.expect_matching_books(ledger)
         assert not bot.events("mode_changed")
     assert ledger.most_offers_at_once() <= QUOTES
-    print(f"{KILLS} kills among {result.orders} orders, {result.fills} fills and {result.cancel_races} races")
+    if "QUOTEKEEPER_TEST_KILLS" in os.environ:
+        with capsys.disabled():
+            print(f"{KILLS} kills among {result.orders} orders and {result.fills} fills")

@@ -1,3 +1,4 @@
+import gc
 import math
 import weakref
 
@@ -121,3 +122,12 @@ def test_a_timeout_that_is_no_longer_needed_does_not_keep_its_answer():
     scheduler.promise(10).resolve(page)
     kept, page = weakref.ref(page), None
     assert scheduler.next_deadline == 1 and kept() is None
+
+
+def test_sleeping_leaves_nothing_for_the_collector():
+    scheduler = Scheduler(0)
+    gc.collect()
+    for now in range(1, 20):
+        scheduler.spawn(scheduler.sleep(0))
+        scheduler.run(now)
+    assert gc.collect() == 0
