@@ -1,6 +1,6 @@
-import gc
 import math
 import weakref
+from contextlib import suppress
 
 import pytest
 
@@ -124,10 +124,18 @@ def test_a_timeout_that_is_no_longer_needed_does_not_keep_its_answer():
     assert scheduler.next_deadline == 1 and kept() is None
 
 
-def test_sleeping_leaves_nothing_for_the_collector():
-    scheduler = Scheduler(0)
-    gc.collect()
-    for now in range(1, 20):
-        scheduler.spawn(scheduler.sleep(0))
-        scheduler.run(now)
-    assert gc.collect() == 0
+def test_an_error_that_was_caught_is_freed_without_the_collector():
+    class Refusal(Exception):
+        pass
+
+    async def wait():
+        with suppress(Refusal):
+            await promises.pop()
+
+    scheduler, error = Scheduler(0), Refusal()
+    promises = [scheduler.promise()]
+    promises[0].fail(error)
+    kept, error = weakref.ref(error), None
+    task = scheduler.spawn(wait())
+    scheduler.run(0)
+    assert task.done and kept() is None
