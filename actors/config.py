@@ -36,6 +36,7 @@ class Truth:
     check_timeout_s: float = 30
     failures_to_degrade: int = 3
     halt_after_s: float = 300
+    halt_on_outage: bool = True
     resyncs_to_degrade: int = 3
     resync_window_s: float = 600
     resync_timeout_s: float = 120
@@ -65,6 +66,10 @@ class Timing:
     receipt_timeout_s: float = 40
     verify_waits_s: tuple[float, ...] = (2, 5, 10)
     review_after_s: float = 30
+    set_aside_s: float = 120  # an order that no proof has come for stops freezing its market
+    write_off_s: float = 3600  # and stops counting against funds and limits
+    failed_trade_s: float = 600  # a failed trade counts against funds and limits, since it may yet settle
+    settlement_s: float = 600  # a trade that is still pending is reported
     key_lifetime_s: float = 3600
     key_sweep_s: float = 300
     shutdown_s: float = 30

@@ -22,6 +22,7 @@ class Published:
     at: float
     seen_fill: int = 0  # the id of the last fill that the strategy could see
     refusal: str = ""  # why what the strategy returned is no valid intent
+    seen_book: int | None = None  # the cursor of the book that the strategy could see
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,7 @@ class MarketState:
     fills: tuple[Trade, ...]
     blocked: str = ""  # why it is not quoting as asked
     omissions: tuple[Omission, ...] = ()
+    book_cursor: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +52,16 @@ class Views:
 
     holdings: dict[str, Holding]
     markets: dict[str, MarketState]
+
+
+@dataclass(frozen=True, slots=True)
+class MarketStatus:
+    quoting: bool  # an order of ours rests, or is being replaced
+    reason: str  # why it is not quoting, or not all that the strategy asks for
+    since: float  # when `quoting` last changed
+    two_sided_s: float  # for so long have both sides rested,
+    observed_s: float  # of so long since this engine first had a book
+    mark: Decimal | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,6 +84,7 @@ class Status:
     tip_at: float | None
     oldest_replace_at: float | None
     queue_depth: int
+    markets: dict[str, MarketStatus] = field(default_factory=dict)
 
 
 class Action(StrEnum):
@@ -81,6 +94,8 @@ class Action(StrEnum):
     REALIGN = "realign"
     REVIEW = "review"
     CLEAR_HALT = "clear-halt"
+    ORDERS = "orders"
+    MARKETS = "markets"
 
 
 class Resolution(StrEnum):
@@ -98,6 +113,7 @@ class Request:
     apply: bool = False  # of a realign
     review_id: int | None = None
     resolution: Resolution | None = None
+    market: str = ""  # without one, all
 
 
 @dataclass(frozen=True, slots=True)

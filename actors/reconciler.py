@@ -2,7 +2,7 @@
 
 from gateway.messages import Check, Checked, CheckFailed
 from gateway.runtime import LinkError, Runtime
-from gateway.venue import Venue, VenueError
+from gateway.venue import AccountError, Venue, VenueError
 
 
 class Reconciler:
@@ -21,6 +21,6 @@ class Reconciler:
         try:
             self._runtime.emit(Checked(await self._reader.read(check.access), started_at))
         except (VenueError, LinkError, TimeoutError) as error:
-            self._runtime.emit(CheckFailed(str(error)))
+            self._runtime.emit(CheckFailed(str(error), is_outage=not isinstance(error, AccountError)))
         finally:
             self._reading = False

@@ -54,6 +54,7 @@ class MarketView:
     complement: Holding  # NO shares; nothing on a spot market
     orders: tuple[OpenOrder, ...]
     fills: tuple[Trade, ...]  # the latest, oldest first
+    is_binary: bool = False
 
     @property
     def position(self) -> Decimal:

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from state.activity import Activity, Snapshot
 from state.amounts import ZERO
-from state.markets import Book, Rules
+from state.markets import Book, Rate, Rules
 from state.submissions import Draft, Purpose
 
 # Commands
@@ -21,7 +21,7 @@ class Follow:
 
     position: int | None
     open_orders: tuple[str, ...] = ()  # venue ids that the books hold as live
-    unsettled: tuple[str, ...] = ()  # activity ids that the books hold as pending
+    unsettled: tuple[str, ...] = ()  # activity ids that the books hold as pending, or as lately failed
     opening_position: int = 0  # activity up to here is inside the opening balances
 
 
@@ -63,13 +63,20 @@ class Investigate:
 
 
 @dataclass(frozen=True, slots=True)
+class ReadHistory:
+    """A check has found a difference. Report again all that has moved money since the books last agreed."""
+
+    since: int
+
+
+@dataclass(frozen=True, slots=True)
 class Check:
     """To the reconciler: read the account now."""
 
     access: str = field(default="", repr=False)
 
 
-Command = Follow | Send | Verify | Investigate
+Command = Follow | Send | Verify | Investigate | ReadHistory
 
 # Events
 
@@ -121,6 +128,28 @@ class BookSeen:
 
     market: str
     book: Book
+    cursor: int | None = None  # the ledger that it was read from, on a venue that has them
+    bridge: tuple[Rate, ...] = ()  # other people's best, on each leg by which the venue bridges this market
+
+
+@dataclass(frozen=True, slots=True)
+class BookLost:
+    """The last book can no longer be trusted, and there is none until the next `BookSeen`."""
+
+    market: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Allowance:
+    """The venue has room for `count` submissions after the one numbered `after`. None is no limit.
+
+    Cancels are never held back, but they count.
+    """
+
+    count: int | None
+    after: int = 0
+    reason: str = ""
 
 
 class Outcome(StrEnum):
@@ -204,10 +233,13 @@ class Checked:
 @dataclass(frozen=True, slots=True)
 class CheckFailed:
     reason: str
+    is_outage: bool = True  # the venue could not be reached, as against refusing the account
 
 
 Event = (
     Activity
+    | Allowance
+    | BookLost
     | BookSeen
     | Checked
     | CheckFailed

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from gateway.messages import Command, Progress
 from gateway.runtime import Runtime
-from state.activity import Snapshot
+from state.activity import OrderReport, Snapshot
 from state.markets import Rules
 from state.orders import Order
 from state.submissions import Draft
@@ -15,6 +15,10 @@ from state.submissions import Draft
 
 class VenueError(Exception):
     """The venue could not be read. The text is fit to show, and holds no secret."""
+
+
+class AccountError(VenueError):
+    """The venue answered, and refused the account or made no sense. Any other failed read is an outage."""
 
 
 class BadSecretError(Exception):
@@ -73,6 +77,15 @@ class Diagnosis:
 
 
 @dataclass(frozen=True, slots=True)
+class Cleared:
+    """What came of cancelling every order of the account. It is confirmed only if there is no `problem`."""
+
+    cancelled: int
+    resting: tuple[OrderReport, ...] = ()  # as last read
+    problem: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class VerificationLimits:
     lookup_timeout_s: float = 0.5
     lookup_retries: int = 2
@@ -92,6 +105,14 @@ class Venue(Protocol):
     @property
     def fee_asset(self) -> str: ...
 
+    @property
+    def history_lag_s(self) -> float:
+        """How long the venue's history may take to explain a change in its balances."""
+
+    @property
+    def read_timeout_s(self) -> float:
+        """The longest that a read of the account may take, with this many markets."""
+
     def composer(self) -> Composer: ...
 
     def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
@@ -101,3 +122,6 @@ class Venue(Protocol):
 
     async def diagnose(self, runtime: Runtime, secret: str | None) -> tuple[list[Diagnosis], Snapshot | None]:
         """Read-only: what would stop trading, and the account if it could be read."""
+
+    async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
+        """Every order of the account, with no need of the books. It ends within a bounded time."""

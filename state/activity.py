@@ -19,6 +19,11 @@ class Cause(StrEnum):
     DEPOSIT = "deposit"
     WITHDRAWAL = "withdrawal"
     CLAWBACK = "clawback"
+    REWARD = "reward"
+    REBATE = "rebate"
+    SPLIT = "split"
+    MERGE = "merge"
+    REDEMPTION = "redemption"
     OPENING = "opening"
     ADJUSTMENT = "adjustment"
 
@@ -75,6 +80,7 @@ class Receipt:
     succeeded: bool
     lacked_funds: bool = False
     next_nonce: int = 0
+    by_command: bool = False  # sent by one of our own commands, outside the engine
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +88,8 @@ class Activity:
     """One transaction, trade or order notice. It may come late, twice or out of order.
 
     Its movements and fills are booked once for each `id`; an unsettled one comes again under the same id when
-    it settles or fails. The movements add up exactly to the change in the venue's balances.
+    it settles or fails, and a failed one may yet settle. The movements add up exactly to the change in the
+    venue's balances.
     """
 
     id: str
@@ -92,6 +99,7 @@ class Activity:
     receipt: Receipt | None = None
     settlement: Settlement = Settlement.SETTLED
     venue_time: int | None = None  # Unix seconds
+    burns: tuple[str, ...] = ()  # assets redeemed in full, where the venue gives no count
 
 
 @dataclass(frozen=True, slots=True)

@@ -48,6 +48,18 @@ class Rules:
     transfer_rates: dict[str, Decimal] = field(default_factory=dict)  # giving 1 of an asset costs this
     closed_reason: str = ""  # empty while the market trades
     details: dict[str, str] = field(default_factory=dict)  # for the venue's own composer
+    size_digits: int | None = None  # the venue keeps this many significant digits of a size
+    buy_refusal: str = ""  # why the venue takes no buys here, though it takes sells
+    payout: Decimal | None = None  # what one base pays, once the market has resolved
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    """The best offer to give one asset for another: so much of `gets` for one of `gives`."""
+
+    gives: str
+    gets: str
+    price: Decimal
 
 
 @dataclass(frozen=True, slots=True)

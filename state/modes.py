@@ -9,6 +9,7 @@ from decimal import Decimal
 from enum import StrEnum
 
 from state.activity import Snapshot
+from state.markets import Market
 
 
 class Mode(StrEnum):
@@ -58,6 +59,17 @@ class Comparison:
     across_gap: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class MarketRecord:
+    """What a label in the books stands for, and what its base is worth."""
+
+    market: Market
+    payout: Decimal | None = None
+    resolved_at: float | None = None
+    mark: Decimal | None = None  # the book's reference price at the last check that had one
+    marked_at: float | None = None
+
+
 @dataclass(slots=True)
 class EngineState:
     """Stored as one row a field, under the key in `STORED_KEYS` or else the field's name."""
@@ -71,7 +83,12 @@ class EngineState:
     last_check: Comparison | None = None
     paused: bool = False
     halt_cleared: bool = False
-    loss_baselines: dict[str, Decimal] = field(default_factory=dict)  # replace it whole, or it is not stored
+    agreed_position: int = 0  # of the last check that found no drift
+    realigned_position: int = 0  # money that moved without a trade through here is inside an adjustment
+    # Replace these whole, or they are not stored.
+    loss_baselines: dict[str, Decimal] = field(default_factory=dict)
+    markets: dict[str, MarketRecord] = field(default_factory=dict)
+    paused_markets: tuple[str, ...] = ()
 
 
 STORED_KEYS = {

@@ -19,7 +19,7 @@ from state.replaces import Replace
 from state.submissions import Submission
 from state.tables import ANOMALIES, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
 
-JSON_FIELDS = ("last_check", "loss_baselines")
+JSON_FIELDS = ("last_check", "loss_baselines", "markets", "paused_markets")
 KEYS_A_SWEEP = 100  # few enough not to hold up an order
 
 # The newest row stays, because it carries the highest submission number across a restart.

@@ -1,6 +1,7 @@
 """The state file as its one writer sees it: load the books, commit their changes."""
 
 import sqlite3
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
@@ -8,6 +9,7 @@ import orjson
 
 from state import schema
 from state.books import ENGINE_FIELDS, Books, Changes
+from state.markets import Market
 from state.modes import STORED_KEYS, EngineState
 from state.reader import StateReader, explained
 from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
@@ -41,7 +43,7 @@ class Store(StateReader):
         with explained(name):
             return cls(sqlite3.connect(name), name, identity)
 
-    def load(self) -> Books:
+    def load(self, markets: Sequence[Market] = ()) -> Books:
         with explained(self.path):
             last_ids = {
                 table: self.db.execute(f"select coalesce(max(id), 0) from {table}").fetchone()[0]

@@ -52,6 +52,8 @@ class Executor:
         self.books = books
         self.finished = False
         self.unusable = ""  # why these settings can never trade
+        self.unconfirmed = ""  # what may still rest, if it finished without the venue's word
+        self.wall_offset_s = 0.0  # true time, less the monotonic time that it is given
         desk = self._desk = Desk(config, books, now)
         dispatcher = self._dispatcher = Dispatcher(desk)
         canceller = self._canceller = Canceller(desk, dispatcher)
