@@ -93,7 +93,8 @@ class PolymarketComposer:
             timestamp_ms=int(order.created_at * 1000),
         )
         order_hash = "0x" + unsigned.digest().hex()
-        payload = msgspec.json.encode(Placement(unsigned, order.asset, self._venue.post_only)).decode()
+        placement = Placement(unsigned, order.asset, self._venue.is_post_only(order.market))
+        payload = msgspec.json.encode(placement).decode()
         return Draft(nonce=order_hash, fingerprint=order_hash, payload=payload, venue_id=order_hash)
 
     def cancel(self, order: Order, at: Conditions) -> Draft:

@@ -133,7 +133,7 @@ class Listings:
     def announce(self, listing: Listing) -> None:
         if market := self.market(listing.condition):
             listing = replace(listing, closed_reason=listing.closed_reason or self._barred_reason)
-            self._runtime.emit(RulesSeen(market.name, listing.rules(self._venue.post_only)))
+            self._runtime.emit(RulesSeen(market.name, listing.rules(self._venue.is_post_only(market.name))))
 
     def _store(self, listing: Listing) -> None:
         key = full_id(listing.condition)

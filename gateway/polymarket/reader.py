@@ -20,7 +20,6 @@ from state.activity import Snapshot, Standing
 from state.amounts import ZERO
 
 NO_KEY = "no key"  # the access of a run that cannot see the account
-READ_TIMEOUT_S = 30  # besides the time that balance refreshes wait for their turn
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +117,7 @@ class PolymarketReader:
         except msgspec.DecodeError:
             raise VenueError("the gateway has not logged in yet, so the account cannot be read") from None
         work = read_account(self._venue, self._runtime, self._client, self._listings)
-        timeout_s = READ_TIMEOUT_S + 2 * len(self._venue.markets) / self._client.refreshes.per_s
+        timeout_s = self._venue.read_timeout_s
         try:
             reading = await self._runtime.within(timeout_s, work)
         except TimeoutError:

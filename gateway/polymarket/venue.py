@@ -7,9 +7,11 @@ import re
 from dataclasses import dataclass, field
 from enum import IntEnum
 from importlib.util import find_spec
+from urllib.parse import urlsplit
 
+from gateway.polymarket.budgets import refresh_budget
 from gateway.runtime import Runtime
-from gateway.venue import AccountReader, Composer, Diagnosis, Gateway, VenueError, VerificationLimits
+from gateway.venue import AccountReader, Cleared, Composer, Diagnosis, Gateway, VenueError, VerificationLimits
 from state.activity import Snapshot
 from state.markets import Market
 
@@ -17,6 +19,10 @@ CASH = "pUSD"
 NETWORKS = ("mainnet", "local")
 MAINNET_URL = "https://clob.polymarket.com"
 MAINNET_SOCKET_URL = "wss://ws-subscriptions-clob.polymarket.com"
+MAINNET_DATA_URL = "https://data-api.polymarket.com"
+MAINNET_GAMMA_URL = "https://gamma-api.polymarket.com"
+MAINNET_SITE_URL = "https://polymarket.com"
+READ_TIMEOUT_S = 15  # besides the time that balance refreshes wait for their turn
 EXTRA_MODULES = {"aiohttp": "aiohttp", "Crypto": "pycryptodome"}
 ADDRESS = re.compile(r"0x[0-9a-fA-F]{40}")
 CONDITION_ID = re.compile(r"0x[0-9a-f]{62}([0-9a-f]{2})?")  # Protocol V2 may leave off the last byte
@@ -48,6 +54,10 @@ def condition_of(market: Market) -> str:
     return market.base.removeprefix("YES.")
 
 
+def _is_polymarkets(url: str) -> bool:
+    return f".{urlsplit(url).hostname or ''}".rstrip(".").endswith(".polymarket.com")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PolymarketVenue:
     """Raises ValueError, with the cure, for settings that cannot work."""
@@ -64,14 +74,22 @@ class PolymarketVenue:
     read_lag_s: float = 5  # how far the venue's reads may trail what has happened
     poll_interval_s: float = 3
     request_timeout_s: float = 5
+    data_url: str = ""  # the Data API; see `data_address`
+    gamma_url: str = ""
+    history_lag_s: float = 300  # how far the activity feed may trail the balances
+    taking_markets: frozenset[str] = (
+        frozenset()
+    )  # by name: these are not post-only, whatever `post_only` says
 
     def __post_init__(self) -> None:
         if self.network not in NETWORKS:
             raise ValueError(f"Polymarket has no network {self.network!r}: use mainnet or local")
         if not self.urls:
             raise ValueError(f"urls is empty: use {MAINNET_URL}, or the sandbox's address")
-        if self.network == "local" and (MAINNET_URL in self.urls or self.socket_url == MAINNET_SOCKET_URL):
+        if self.network == "local" and any(map(_is_polymarkets, (*self.urls, self.socket_url))):
             raise ValueError("network is local, so set both urls and socket_url to the sandbox's address")
+        if self.network == "local" and any(map(_is_polymarkets, (self.data_url, self.gamma_url))):
+            raise ValueError("network is local, so leave data_url and gamma_url out, or give the sandbox's")
         for address in (self.account, self.signer or self.account):
             if not ADDRESS.fullmatch(address):  # not repeated: it may be a key in the wrong place
                 raise ValueError("account and signer must be addresses: 0x and 40 hexadecimal digits")
@@ -96,6 +114,29 @@ class PolymarketVenue:
         if self.signature_type == SignatureType.DEPOSIT_WALLET and not self.signer:
             return None
         return (self.signer or self.account).lower()
+
+    @property
+    def read_timeout_s(self) -> float:
+        return READ_TIMEOUT_S + 2 * len(self.markets) / refresh_budget().per_s
+
+    @property
+    def data_address(self) -> str:
+        return self._address(self.data_url, MAINNET_DATA_URL)
+
+    @property
+    def gamma_address(self) -> str:
+        return self._address(self.gamma_url, MAINNET_GAMMA_URL)
+
+    @property
+    def site_address(self) -> str:
+        return self._address("", MAINNET_SITE_URL)
+
+    def _address(self, chosen: str, public: str) -> str:
+        """The sandbox serves every API on one port."""
+        return (chosen or (self.urls[0] if self.network == "local" else public)).rstrip("/")
+
+    def is_post_only(self, market_name: str) -> bool:
+        return self.post_only and market_name not in self.taking_markets
 
     def socket_address(self, channel: str) -> str:
         return f"{self.socket_url.rstrip('/')}/ws/{channel}"
@@ -123,3 +164,9 @@ class PolymarketVenue:
         from gateway.polymarket.diagnosis import diagnose
 
         return await diagnose(self, runtime, secret)
+
+    async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
+        require_extra()
+        from gateway.polymarket.clearing import cancel_all
+
+        return await cancel_all(self, runtime, secret)
