@@ -82,7 +82,7 @@ def _ask_stopped(config: Config, state_path: Path, request: Request) -> Answer:
     try:
         with closing(Store.open(state_path, config.venue.identity)) as store, explained(state_path):
             now = time.time()
-            executor = Executor(config, store.load(), now)
+            executor = Executor(config, store.load([each.market for each in config.markets]), now)
             answer = executor.answer(request, now)
             store.commit(executor.books.take_changes())
     finally:

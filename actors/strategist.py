@@ -50,7 +50,8 @@ class Strategist:
             refresh_at = view.now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
             self._agenda.set(name, refresh_at, partial(self._due.append, name))
             if (answer := strategy.quote(view)) is not None:
-                yield publication(name, answer, view.fills[-1].id if view.fills else 0, clock)
+                seen_fill = view.fills[-1].id if view.fills else 0
+                yield publication(name, answer, seen_fill, clock, state.book_cursor)
 
     def _wake(self, name: str) -> None:
         self._due.append(name)
@@ -62,11 +63,16 @@ def market_view(market: Market, state: MarketState, holdings: dict[str, Holding]
         holdings.get(asset or "", NOTHING) for asset in (market.base, market.quote, market.complement)
     )
     book = state.book or Book()
-    return MarketView(market.name, now, state.mode, book, base, quote, no, state.orders, state.fills)
+    is_binary = market.complement is not None
+    return MarketView(
+        market.name, now, state.mode, book, base, quote, no, state.orders, state.fills, is_binary=is_binary
+    )
 
 
-def publication(market: str, answer: object, seen_fill: int, clock: Callable[[], float]) -> Published:
+def publication(
+    market: str, answer: object, seen_fill: int, clock: Callable[[], float], seen_book: int | None = None
+) -> Published:
     try:
-        return Published(market, checked(answer), clock(), seen_fill)
+        return Published(market, checked(answer), clock(), seen_fill, seen_book=seen_book)
     except InvalidIntentError as error:
-        return Published(market, Intent(), clock(), seen_fill, refusal=str(error)[:300])
+        return Published(market, Intent(), clock(), seen_fill, refusal=str(error)[:300], seen_book=seen_book)

@@ -51,7 +51,9 @@ class ExecutorActor(ProcessActor):
         try:
             self._store = Store.open(config.state_path, config.venue.identity)
             with explained(self._store.path):
-                self._core = Executor(config, self._store.load(), self.clock())
+                self._core = Executor(
+                    config, self._store.load([each.market for each in config.markets]), self.clock()
+                )
                 self._core.start()
         except (WrongStateFileError, VenueError) as error:
             self.exit(Exit.BAD_SETTINGS, str(error))

@@ -64,7 +64,7 @@ class Mailboxes:
         self.intents = Mailbox(Published, names, 32 * 1024)
         self.markets = Mailbox(MarketState, names, 96 * 1024)
         self.holdings = Mailbox(Holding, config.assets, 1024)
-        self.status = Mailbox(Status, [STATUS], 128 * 1024)
+        self.status = Mailbox(Status, [STATUS], 256 * 1024)
         self.intent_bell = Doorbell()
         self.view_bell = Doorbell()
         self.heartbeats = RawArray(ctypes.c_double, len(Role))

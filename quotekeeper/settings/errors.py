@@ -30,7 +30,7 @@ class SettingsError(Exception):
 
 
 def problem(key: str, value: object, cure: str) -> str:
-    is_private = PRIVATE_KEY_NAME.search(key.rpartition(".")[2])
+    is_private = PRIVATE_KEY_NAME.search(key.rpartition(".")[2]) or key.startswith("notify")
     shown = HIDDEN if is_private else SECRET_SHAPE.sub(HIDDEN, _as_toml(value))
     if len(shown) > LONGEST_VALUE:
         shown = f"{shown[:LONGEST_VALUE]}..."

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
 from actors.secret import SecretSource
@@ -27,6 +26,12 @@ LISTEN = ("127.0.0.1", 9464)
 
 
 @dataclass(frozen=True, slots=True)
+class NotifySettings:
+    urls: tuple[str, ...] = field(default=(), repr=False)  # they hold tokens
+    urls_env: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Settings:
     config: Config
     secret: SecretSource
@@ -34,6 +39,7 @@ class Settings:
     listen: tuple[str, int]
     spellings: Spellings = field(default_factory=dict)
     refusal: str = ""  # why it may not place orders
+    notify: NotifySettings = NotifySettings()
 
     def spelt(self, asset: str) -> str:
         return self.spellings.get(asset, asset)
@@ -78,7 +84,8 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
         timing=Timing(**given["timing"]),
     )
     listen = given["http"].get("listen", LISTEN)
-    return Settings(config, _secret(venue, folder), state_path, listen, spellings, _refusal(venue))
+    notify = NotifySettings(**given["notify"])
+    return Settings(config, _secret(venue, folder), state_path, listen, spellings, _refusal(venue), notify)
 
 
 def _venue(given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: VerificationLimits) -> Venue:
@@ -87,14 +94,10 @@ def _venue(given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: Ver
     try:
         if given["kind"] == "xrpl":
             return XrplVenue(**own)
-        venue = PolymarketVenue(**own, post_only=all(each.policy.post_only for each in markets))
+        taking = frozenset(each.market.name for each in markets if not each.policy.post_only)
+        return PolymarketVenue(**own, taking_markets=taking)
     except ValueError as error:
         raise SettingsError(str(error)) from None
-    hosts = (f".{urlsplit(url).hostname}".rstrip(".") for url in venue.urls)
-    if venue.network == "local" and any(host.endswith(".polymarket.com") for host in hosts):
-        cure = 'venue.urls names the real exchange, so write "mainnet"'
-        raise SettingsError(problem("venue.network", venue.network, cure))
-    return venue
 
 
 def _refusal(venue: dict[str, Any]) -> str:

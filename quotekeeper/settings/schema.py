@@ -58,13 +58,14 @@ def _is_variable_name(name: str) -> bool:
     return name.isascii() and name.isidentifier() and not SECRET_SHAPE.search(name)
 
 
+VariableName = Annotated[
+    str, rule(_is_variable_name, 'write the name of a variable, such as "QUOTEKEEPER_SECRET"')
+]
 KIND = Table({"kind": Literal["xrpl", "polymarket"]}, required=["kind"], takes_any_key=True)
 ANY_VENUE = {
     **KIND.types,
     "allow_real_orders": bool,
-    "secret_env": Annotated[
-        str, rule(_is_variable_name, 'write the name of a variable, such as "QUOTEKEEPER_SECRET"')
-    ],
+    "secret_env": VariableName,
     "secret_file": Line,
 }
 EthereumAddress = Annotated[str, rule(polymarket.ADDRESS.fullmatch, "write 0x and 40 hexadecimal digits")]
@@ -84,12 +85,16 @@ VENUES = {
         required=["network", "urls", "account"],
     ),
     "polymarket": Table(
-        _strictly(polymarket.PolymarketVenue, "markets", "limits", "post_only")
+        _strictly(
+            polymarket.PolymarketVenue, "markets", "limits", "post_only", "taking_markets", "sends_heartbeats"
+        )
         | ANY_VENUE
         | {
             "network": Literal[polymarket.NETWORKS],
             "urls": _several(_url("http", "https")),
             "socket_url": _url("ws", "wss"),
+            "data_url": _url("http", "https"),
+            "gamma_url": _url("http", "https"),
             "account": EthereumAddress,
             "signer": EthereumAddress,
         },
@@ -122,6 +127,7 @@ OPTIONAL = {
         _strictly(Timing)
         | {"verify_waits_s": _several(Seconds), "hang_s": Annotated[float, between(2, 86_400)]}
     ),
+    "notify": Table({"urls": tuple[Line, ...], "urls_env": VariableName}),
     "verification": Table(
         _strictly(VerificationLimits) | {"lookup_retries": Retries, "search_retries": Retries}
     ),

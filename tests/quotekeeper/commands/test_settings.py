@@ -204,13 +204,13 @@ def test_polymarket(folder):
     folder.file.write_text(POLYMARKET)
     folder.add('[limits.safety_buffer]\nYES = 1\nNO.rain = 4\n"YES.rain" = 2')
     config = folder.load().config
-    assert (config.limits.max_fee, config.venue.post_only) == (0, True)
+    assert (config.limits.max_fee, config.venue.is_post_only("rain")) == (0, True)
     assert config.limits.safety_buffer == {f"YES.{CONDITION}": 2, f"NO.{CONDITION}": 4}
     folder.edit('name = "rain"\ncondition_id', "post_only = false\nname")
     folder.edit('NO.rain = 4\n"YES.rain" = 2', "")
     folder.edit("account =", 'signature_type = "Deposit_Wallet"\naccount =')
     venue = folder.load().config.venue
-    assert (venue.markets[0].name, venue.post_only) == (CONDITION, False)
+    assert (venue.markets[0].name, venue.is_post_only(CONDITION)) == (CONDITION, False)
     assert venue.signature_type is SignatureType.DEPOSIT_WALLET
 
 
