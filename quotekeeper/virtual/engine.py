@@ -98,7 +98,8 @@ class _StrategyActor:
 
 class _ExecutorActor:
     def __init__(self, engine: "VirtualEngine") -> None:
-        self.core = Executor(engine.config, engine.store.load(), engine.timeline.now)
+        books = engine.store.load([each.market for each in engine.config.markets])
+        self.core = Executor(engine.config, books, engine.timeline.now)
         self.core.start()
         self._engine = engine
         self._alarm = Alarm(engine.timeline, self.turn)
