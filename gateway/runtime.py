@@ -80,11 +80,17 @@ class Runtime(Scheduler):
 
     def __init__(self, now: float) -> None:
         super().__init__(now)
+        self.wall_offset_s = 0.0  # the driver keeps it true
         self.requests: list[WireRequest] = []
         self.events: list[Event] = []
         self._links = count(1)
         self._sockets: dict[int, Socket] = {}
         self._awaited: dict[int, Promise[Any]] = {}
+
+    @property
+    def wall(self) -> float:
+        """Unix time, for what is signed or compared with another clock. `now` is for timers."""
+        return self.now + self.wall_offset_s
 
     def emit(self, event: Event) -> None:
         self.events.append(event)

@@ -99,7 +99,7 @@ class XrplDetective:
     def _seconds_apart(self, session: Session, outgoing: Outgoing, venue_time: int | None) -> float:
         """Ages are compared, since the ledger's clock need not agree with ours."""
         age_s = session.tip.venue_time - venue_time if venue_time else 0
-        return self._runtime.now - outgoing.created_at - age_s
+        return self._runtime.wall - outgoing.created_at - age_s
 
     async def investigate(self, case: Investigate) -> None:
         for wait_s in INVESTIGATION_WAITS_S:

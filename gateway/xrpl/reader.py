@@ -12,8 +12,6 @@ from gateway.xrpl.venue import XrplVenue
 from state.activity import Snapshot
 from state.amounts import ZERO
 
-READ_TIMEOUT_S = 20  # for each server
-
 NO_ISSUER = "its issuer does not exist on this network"
 NO_LINE = "the account has no trust line for it"
 FROZEN_FOR_ALL = "its issuer has frozen it for everyone"
@@ -35,7 +33,7 @@ class XrplReader:
         # A kept connection may have died while idle, so its server gets a second chance.
         for _ in range(len(self._urls) + (self._connection is not None)):
             try:
-                return await self._runtime.within(READ_TIMEOUT_S, self._read_once())
+                return await self._runtime.within(self._venue.server_read_s, self._read_once())
             except FAILURES as error:
                 failures[server_name(self._urls[0])] = error
                 self._leave()

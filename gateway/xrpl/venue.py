@@ -74,6 +74,19 @@ class XrplVenue:
         return XRP
 
     @property
+    def history_lag_s(self) -> float:
+        return 0  # balances and history are read from the same ledger
+
+    @property
+    def server_read_s(self) -> float:
+        """How long one server may take over the account. Each issuer is a request, perhaps a paced one."""
+        return 20 + len({issuer_of(asset) for asset in self.assets if asset != XRP}) // 2
+
+    @property
+    def read_timeout_s(self) -> float:
+        return self.server_read_s * (len(self.urls) + 1)  # a kept connection's server is tried twice
+
+    @property
     def assets(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(asset for market in self.markets for asset in market.assets))
 
