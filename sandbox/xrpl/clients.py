@@ -49,7 +49,7 @@ class LocalClient(Client):
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._session = node.connect(lambda message: None)
+        self._session = node.connect(lambda message: None, admin=True)
 
     def submit(self, wallet: Wallet, tx_json: Json) -> Json:
         return self._node.submit_unsigned({"Account": wallet.address, **tx_json})

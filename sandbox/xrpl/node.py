@@ -3,18 +3,22 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from sandbox.xrpl.behaviour import Behaviour
 from sandbox.xrpl.ledger.chain import Chain
 from sandbox.xrpl.ledger.history import FIRST_LEDGER
+from sandbox.xrpl.limits import DroppedError
 from sandbox.xrpl.protocol import transaction
 from sandbox.xrpl.protocol.amounts import Json
-from sandbox.xrpl.rpc import accounts, books, status, transactions
+from sandbox.xrpl.rpc import accounts, books, clio, status, transactions
 from sandbox.xrpl.rpc.call import Call, Window
 from sandbox.xrpl.rpc.errors import RpcError, envelope, error_response, invalid_field
-from sandbox.xrpl.rpc.streams import Session
+from sandbox.xrpl.rpc.streams import HangUp, Session
 
 __all__ = ["Node", "Session"]
 
 START_TIME = 800_000_000  # ledger time at genesis, when there is no clock
+
+_POLICY_VIOLATION = 1008
 
 _QUERIES: dict[str, Callable[[Call], Json]] = {
     "account_info": accounts.account_info,
@@ -41,7 +45,7 @@ class Node:
 
     ``clock`` gives ledger time: seconds since 2000. Without one, each ledger closes a second after
     the last. With ``peer_of``, this is a second server on that node's ledger, which a test can make
-    lag or forget.
+    lag or forget. ``behaviour`` makes it act as a public server does.
     """
 
     def __init__(
@@ -51,7 +55,8 @@ class Node:
         self._chain: Chain = peer_of._chain if peer_of else Chain(_rounded(clock()))
         self._network: list[Node] = peer_of._network if peer_of else []
         self._network.append(self)
-        self._window = Window(self._chain, FIRST_LEDGER, self._chain.history.last.index)
+        self.behaviour = Behaviour(self._clock)
+        self._window = Window(self._chain, FIRST_LEDGER, self._chain.history.last.index, self.behaviour)
         self._sessions: list[Session] = []
         self.lag_ledgers = 0  # how far behind this server falls as further ledgers close
 
@@ -76,9 +81,19 @@ class Node:
         """Answer as a server that lacks earlier ledgers. A lower index brings them back."""
         self._window.first = min(max(ledger_index, FIRST_LEDGER), self._window.last)
 
-    def connect(self, push: Callable[[Json], None]) -> Session:
-        """``push`` is given each stream message, while a ledger closes."""
-        session = Session(push)
+    def expect_ledger_size(self, transactions: int, *, grows: bool = True) -> None:
+        """Past this many in a ledger, fees escalate and cheap transactions queue, on every server."""
+        self._chain.queue.expect(transactions, grows=grows)
+
+    def connect(
+        self,
+        push: Callable[[Json], None],
+        hang_up: HangUp = lambda code, reason: None,
+        *,
+        admin: bool = False,
+    ) -> Session:
+        """``push`` is given each stream message, while a ledger closes. An admin has no rate limit."""
+        session = Session(push, hang_up, is_admin=admin)
         self._sessions.append(session)
         return session
 
@@ -86,15 +101,24 @@ class Node:
         self._sessions = [other for other in self._sessions if other is not session]
 
     def handle(self, session: Session, request: Any) -> Json:
+        warnings: Json = {}
         try:
-            return envelope(request, {"result": self._dispatch(session, request), "status": "success"})
+            warnings = self._charge(session, request)
+            response = envelope(request, {"result": self._dispatch(session, request), "status": "success"})
         except RpcError as error:
-            return error_response(request, error)
+            response = error_response(request, error)
+        if self._is_clio_to(session):
+            response["warnings"] = [clio.WARNING]
+        response.update(warnings)
+        return response
 
     def submit_unsigned(self, tx_json: Json) -> Json:
         """Submit for any account without its key, filling in Sequence and Fee. No command reaches this."""
         account = self._chain.open_view.find_account(tx_json["Account"])
-        defaults = {"Sequence": account.sequence if account else 0, "Fee": str(self.open_ledger_fee_drops)}
+        defaults = {
+            "Sequence": self._chain.queue.next_sequence(account) if account else 0,
+            "Fee": str(max(self._chain.entry_fee_drops, self.behaviour.least_fee_drops())),
+        }
         return transactions.submit_transaction(
             self._window, transaction.from_trusted_fields(defaults | tx_json)
         )
@@ -112,8 +136,27 @@ class Node:
         history, window = self._chain.history, self._window
         while window.last < history.last.index - self.lag_ledgers:
             window.last += 1
+            if self.behaviour.validation_lag_s:
+                window.announced_at = self.behaviour.clock()
             for session in self._sessions:
                 session.publish(window, history.ledger(window.last))
+
+    def _is_clio_to(self, session: Session) -> bool:
+        return not session.is_admin and (self.behaviour.is_clio or bool(self.behaviour.forwarding_error))
+
+    def _charge(self, session: Session, request: Any) -> Json:
+        limit = self.behaviour.limit
+        if session.is_dropped:
+            raise RpcError("slowDown")
+        if limit is None or session.is_admin or not isinstance(request, dict):
+            return {}
+        try:
+            return limit.charge(request, self.behaviour.clock())
+        except DroppedError as dropped:
+            session.is_dropped = True
+            self.disconnect(session)
+            session.hang_up(_POLICY_VIOLATION, str(dropped))
+            raise RpcError("slowDown") from None
 
     def _dispatch(self, session: Session, request: Any) -> Json:
         if not isinstance(request, dict):
@@ -127,7 +170,7 @@ class Node:
             raise RpcError("notSupported", "The sandbox has no binary output.")
         call = Call(request, api_version, self._window)
         if query := _QUERIES.get(command):
-            return query(call)
+            return clio.answer(command, query, call) if self._is_clio_to(session) else query(call)
         match command:
             case "ledger_accept":
                 return self._ledger_accept(call)

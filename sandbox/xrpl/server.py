@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import NamedTuple
 
 import orjson
 from websockets.asyncio import server as websocket
@@ -20,38 +21,49 @@ from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.rpc.errors import RpcError, error_response
 from sandbox.xrpl.rpc.shapes import RIPPLE_EPOCH
 
+ADMIN_PATH = "/admin"  # a connection to it is free of the rate limit
+
 _HOST = "127.0.0.1"
 _MAX_UNSENT_MESSAGES = 100_000
 _CLOSE_TIMEOUT_S = 1
 
+Prepare = Callable[[Node], None]
+
 log = logging.getLogger(__name__)
 
 
-def serve(port: int, ledger_seconds: float, on_ready: Callable[[str], None]) -> None:
+class _Close(NamedTuple):
+    code: int
+    reason: str
+
+
+def serve(
+    port: int, ledger_seconds: float, on_ready: Callable[[str], None], prepare: Prepare | None = None
+) -> None:
     """Run until SIGTERM or Ctrl-C. ``on_ready`` is given the URL once the port is open.
 
     Port 0 picks a free port, and a busy one raises OSError. With ``ledger_seconds`` 0, a ledger
-    closes only on ``ledger_accept``.
+    closes only on ``ledger_accept``. ``prepare`` is given the node first, to set its behaviour.
     """
 
     async def until_signalled() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await _run(port, ledger_seconds, on_ready, stop)
+        await _run(port, ledger_seconds, on_ready, stop, prepare)
 
     asyncio.run(until_signalled())
 
 
 @contextmanager
-def running(ledger_seconds: float = 0, port: int = 0) -> Iterator[str]:
+def running(ledger_seconds: float = 0, port: int = 0, prepare: Prepare | None = None) -> Iterator[str]:
     """Serve from a background thread for the length of the block, and give the URL."""
     url: Future[str] = Future()
     loop, stop = asyncio.new_event_loop(), asyncio.Event()
 
     def run() -> None:
         try:
-            loop.run_until_complete(_run(port, ledger_seconds, url.set_result, stop))
+            loop.run_until_complete(_run(port, ledger_seconds, url.set_result, stop, prepare))
         except Exception as error:
             url.set_exception(error)
 
@@ -66,9 +78,16 @@ def running(ledger_seconds: float = 0, port: int = 0) -> Iterator[str]:
 
 
 async def _run(
-    port: int, ledger_seconds: float, on_ready: Callable[[str], None], stop: asyncio.Event
+    port: int,
+    ledger_seconds: float,
+    on_ready: Callable[[str], None],
+    stop: asyncio.Event,
+    prepare: Prepare | None,
 ) -> None:
     node = Node(clock=lambda: int(time.time()) - RIPPLE_EPOCH)
+    node.behaviour.clock = time.monotonic
+    if prepare:
+        prepare(node)
     async with websocket.serve(
         partial(_converse, node),
         _HOST,
@@ -87,7 +106,7 @@ async def _run(
 
 async def _converse(node: Node, connection: websocket.ServerConnection) -> None:
     """Responses and stream messages share one queue, so a client sees them in the order of events."""
-    unsent: asyncio.Queue[Json] = asyncio.Queue()
+    unsent: asyncio.Queue[Json | _Close] = asyncio.Queue()
 
     def push(message: Json) -> None:
         if unsent.qsize() < _MAX_UNSENT_MESSAGES:
@@ -95,7 +114,8 @@ async def _converse(node: Node, connection: websocket.ServerConnection) -> None:
         else:
             connection.transport.abort()  # a reader this slow would not see a close frame either
 
-    session = node.connect(push)
+    is_admin = connection.request is not None and connection.request.path == ADMIN_PATH
+    session = node.connect(push, lambda code, reason: unsent.put_nowait(_Close(code, reason)), admin=is_admin)
     sender = asyncio.create_task(_send_all(unsent, connection))
     try:
         with suppress(ConnectionClosed):
@@ -108,10 +128,11 @@ async def _converse(node: Node, connection: websocket.ServerConnection) -> None:
         sender.cancel()
 
 
-async def _send_all(unsent: asyncio.Queue[Json], connection: websocket.ServerConnection) -> None:
+async def _send_all(unsent: asyncio.Queue[Json | _Close], connection: websocket.ServerConnection) -> None:
     try:
-        while True:
-            await connection.send(orjson.dumps(await unsent.get()), text=True)
+        while not isinstance(message := await unsent.get(), _Close):
+            await connection.send(orjson.dumps(message), text=True)
+        await connection.close(*message)
     except orjson.JSONEncodeError:
         await connection.close(CloseCode.POLICY_VIOLATION, "request nested too deeply")
     except ConnectionClosed:

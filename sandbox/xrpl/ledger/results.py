@@ -3,6 +3,7 @@
 from sandbox.xrpl.protocol.amounts import Json
 
 SUCCESS = "tesSUCCESS"
+QUEUED = "terQUEUED"
 
 _RESULTS = {
     SUCCESS: (0, "The transaction was applied. Only final in a validated ledger."),
@@ -39,6 +40,18 @@ _RESULTS = {
     "telBAD_DOMAIN": (-398, "Domain too long."),
     "telINSUF_FEE_P": (-394, "Fee insufficient."),
     "telNO_DST_PARTIAL": (-393, "Partial payment to create account not allowed."),
+    "telCAN_NOT_QUEUE": (-392, "Can not queue at this time."),
+    "telCAN_NOT_QUEUE_BALANCE": (
+        -391,
+        "Can not queue at this time: insufficient balance to pay all queued fees.",
+    ),
+    "telCAN_NOT_QUEUE_BLOCKS": (-390, "Can not queue at this time: would block later queued transaction(s)."),
+    "telCAN_NOT_QUEUE_BLOCKED": (-389, "Can not queue at this time: blocking transaction in queue."),
+    "telCAN_NOT_QUEUE_FEE": (
+        -388,
+        "Can not queue at this time: fee insufficient to replace queued transaction.",
+    ),
+    "telCAN_NOT_QUEUE_FULL": (-387, "Can not queue at this time: queue is full."),
     "telNETWORK_ID_MAKES_TX_NON_CANONICAL": (
         -384,
         "Transactions submitted to this node/network must not include a NetworkID field.",
@@ -64,6 +77,7 @@ _RESULTS = {
     "terINSUF_FEE_B": (-97, "Account balance can't pay fee."),
     "terNO_ACCOUNT": (-96, "The source account does not exist."),
     "terPRE_SEQ": (-92, "Missing/inapplicable prior transaction."),
+    QUEUED: (-89, "Held until escalated fee drops."),
 }
 
 

@@ -59,12 +59,7 @@ def apply(ledger: View, tx: Transaction, min_fee_drops: int | None = None) -> Ap
     account = ledger.find_account(tx.account)
     if account is None:
         return Applied("terNO_ACCOUNT", {})
-    refusal = (
-        _check_order(ledger, tx, account)
-        or _check_fee(tx, account, min_fee_drops)
-        or _check_signer(tx, account)
-    )
-    if refusal:
+    if refusal := check_sender(ledger, tx, account, min_fee_drops):
         return Applied(refusal, {})
     context = Context(tx, _after_fee(ledger, tx, account), account.balance_drops, [])
     result = _RULES[tx.kind].apply(context) if tx.fee_drops <= account.balance_drops else "tecINSUFF_FEE"
@@ -77,6 +72,15 @@ def apply(ledger: View, tx: Transaction, min_fee_drops: int | None = None) -> Ap
         for key in context.dead_offers:
             fee_only.delete_offer(key)
     return Applied(result, fee_only.changes)
+
+
+def check_sender(ledger: View, tx: Transaction, account: Account, min_fee_drops: int | None) -> str | None:
+    """Why the transaction could not even claim its fee."""
+    return (
+        _check_order(ledger, tx, account)
+        or _check_fee(tx, account, min_fee_drops)
+        or _check_signer(tx, account)
+    )
 
 
 def _check_order(ledger: View, tx: Transaction, account: Account) -> str | None:

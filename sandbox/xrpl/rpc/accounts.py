@@ -1,9 +1,11 @@
 """Commands that read one account in one ledger."""
 
 from sandbox.xrpl.ledger.entries import Account, Entry, Line, Offer, account_key, holdings_key
+from sandbox.xrpl.ledger.fee_queue import changes_keys, fee_level
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.amounts import Json, token_text
+from sandbox.xrpl.protocol.transaction import Transaction
 from sandbox.xrpl.rpc.call import Call, parse_address
 from sandbox.xrpl.rpc.errors import RpcError, invalid_field
 from sandbox.xrpl.rpc.shapes import stored_entry
@@ -35,9 +37,9 @@ def account_info(call: Call) -> Json:
     result["account_data"] = stored_entry(history, account_key(account.address), account, last_validated)
     result["account_flags"] = {name: bool(account.flags & bit) for name, bit in _ACCOUNT_FLAGS.items()}
     if call.params.get("queue"):
-        if result["validated"]:
+        if "ledger_current_index" not in result:
             raise RpcError("invalidParams")
-        result["queue_data"] = {"txn_count": 0}
+        result["queue_data"] = _queue_json(call.window.chain.queue.of(account.address))
     return result
 
 
@@ -94,6 +96,38 @@ def _page(call: Call, view: View, account: Account) -> tuple[dict[str, Entry], J
     if start + limit < len(keys):
         paging |= {"limit": limit, "marker": f"{keys[start + limit - 1]},0"}
     return {key: entry for key in keys[start : start + limit] if (entry := view.get(key))}, paging
+
+
+def _queue_json(queued: list[Transaction]) -> Json:
+    if not queued:
+        return {"txn_count": 0}
+    listed = [
+        {name: tx.fields[name] for name in ("LastLedgerSequence",) if name in tx.fields}
+        | {
+            "auth_change": changes_keys(tx),
+            "fee": str(tx.fee_drops),
+            "fee_level": str(fee_level(tx)),
+            "max_spend_drops": str(_max_spend_drops(tx)),
+            "seq": tx.sequence,
+        }
+        for tx in queued
+    ]
+    return {
+        "auth_change_queued": any(map(changes_keys, queued)),
+        "highest_sequence": queued[-1].sequence,
+        "lowest_sequence": queued[0].sequence,
+        "max_spend_drops_total": str(sum(map(_max_spend_drops, queued))),
+        "sequence_count": len(queued),
+        "transactions": listed,
+        "txn_count": len(queued),
+    }
+
+
+def _max_spend_drops(tx: Transaction) -> int:
+    given = (
+        tx.fields.get("SendMax", tx.fields["Amount"]) if tx.kind == "Payment" else tx.fields.get("TakerGets")
+    )
+    return tx.fee_drops + (int(given) if isinstance(given, str) else 0)
 
 
 def _line_json(line: Line, address: str) -> Json:

@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 
 from msgspec import Struct
 
+from sandbox.xrpl.behaviour import Behaviour
 from sandbox.xrpl.ledger.chain import Chain
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol.addresses import account_id_of
@@ -19,6 +20,15 @@ class Window(Struct):
     chain: Chain
     first: int
     last: int
+    behaviour: Behaviour
+    announced_at: float = float("-inf")  # when the last ledger was, by the behaviour's clock
+
+    @property
+    def validated(self) -> int:
+        """The last ledger that reads call validated."""
+        lag_s = self.behaviour.validation_lag_s
+        is_lagging = lag_s > 0 and self.behaviour.clock() < self.announced_at + lag_s
+        return max(self.first, self.last - is_lagging)
 
     @property
     def text(self) -> str:
@@ -64,8 +74,8 @@ class Call(Struct, frozen=True, gc=False):
             return self.window.open_view(), {"ledger_current_index": index, "validated": False}
         if not self.window.holds(index):
             raise RpcError("lgrNotFound")
-        named = {"ledger_hash": history.ledger(index).hash, "ledger_index": index, "validated": True}
-        return history.view(index), named
+        named = {"ledger_hash": history.ledger(index).hash, "ledger_index": index}
+        return history.view(index), named | {"validated": index <= self.window.validated}
 
     def _ledger_index(self) -> int:
         if "ledger_hash" in self.params:
@@ -74,7 +84,9 @@ class Call(Struct, frozen=True, gc=False):
         wanted = self.params.get("ledger_index", "current")
         if wanted in ("current", ""):
             return self.window.last + 1
-        if wanted in ("validated", "closed"):
+        if wanted == "validated":
+            return self.window.validated
+        if wanted == "closed":
             return self.window.last
         if type(wanted) is int or (isinstance(wanted, str) and wanted.isdecimal() and len(wanted) <= 10):
             return int(wanted)

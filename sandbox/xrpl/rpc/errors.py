@@ -22,10 +22,17 @@ _ERRORS = {
     "malformedStream": (71, "Stream malformed."),
     "notImpl": (74, "Not implemented."),
     "notSupported": (75, "Operation not supported."),
+    "slowDown": (10, "You are placing too much load on the server."),
     "srcCurMalformed": (69, "Source currency is malformed."),
     "srcIsrMalformed": (70, "Source issuer is malformed."),
+    "tooBusy": (9, "The server is too busy to help you now."),
     "txnNotFound": (29, "Transaction not found."),
     "unknownCmd": (32, "Unknown method."),
+    # Clio's own
+    "connectionError": (7000, "Couldn't connect to rippled."),
+    "requestError": (7001, "Error sending request to rippled."),
+    "timeout": (7002, "Request to rippled timed out."),
+    "invalidResponse": (7003, "Rippled returned an invalid response."),
 }
 
 

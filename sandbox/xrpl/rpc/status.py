@@ -1,5 +1,6 @@
 """Commands about ledgers and the server itself."""
 
+from sandbox.xrpl.ledger.fee_queue import BASE_LEVEL
 from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, BASE_RESERVE_DROPS, OWNER_RESERVE_DROPS
 from sandbox.xrpl.ledger.history import Ledger, Record
 from sandbox.xrpl.ledger.ordering import tree_hash
@@ -10,8 +11,6 @@ from sandbox.xrpl.rpc.call import Call
 
 CLOSE_TIME_RESOLUTION_S = 10
 
-_REFERENCE_LEVEL = 256  # the fee level, and the load factor, that stands for the base fee
-_MEDIAN_LEVEL = 128_000
 _DROPS_PER_XRP = 1_000_000
 
 
@@ -30,7 +29,7 @@ def ledger_closed(call: Call) -> Json:
 def ledger(call: Call) -> Json:
     view, result = call.ledger()
     index = view.ledger_index if call.api_version > 1 else str(view.ledger_index)
-    if not result["validated"]:
+    if "ledger_current_index" in result:
         return result | {"ledger": {"closed": False, "ledger_index": index, "parent_hash": _last(call).hash}}
     closed = call.window.chain.history.ledger(view.ledger_index)
     header = _header(closed) | {"ledger_index": index}
@@ -45,22 +44,22 @@ def fee(call: Call) -> Json:
     chain = call.window.chain
     return {
         "current_ledger_size": str(len(chain.open_transactions)),
-        "current_queue_size": "0",
+        "current_queue_size": str(len(chain.queue)),
         "drops": {
             "base_fee": str(BASE_FEE_DROPS),
-            "median_fee": str(BASE_FEE_DROPS * _MEDIAN_LEVEL // _REFERENCE_LEVEL),
+            "median_fee": str(BASE_FEE_DROPS * chain.queue.median_level // BASE_LEVEL),
             "minimum_fee": str(BASE_FEE_DROPS),
-            "open_ledger_fee": str(chain.open_ledger_fee_drops),
+            "open_ledger_fee": str(chain.entry_fee_drops),
         },
-        "expected_ledger_size": "1000",
+        "expected_ledger_size": str(chain.queue.expected_size),
         "ledger_current_index": call.window.last + 1,
         "levels": {
-            "median_level": str(_MEDIAN_LEVEL),
-            "minimum_level": str(_REFERENCE_LEVEL),
+            "median_level": str(chain.queue.median_level),
+            "minimum_level": str(BASE_LEVEL),
             "open_ledger_level": str(_open_ledger_level(call)),
-            "reference_level": str(_REFERENCE_LEVEL),
+            "reference_level": str(BASE_LEVEL),
         },
-        "max_queue_size": "20000",
+        "max_queue_size": str(chain.queue.capacity),
     }
 
 
@@ -74,11 +73,13 @@ def server_info(call: Call) -> Json:
         "reserve_inc_xrp": OWNER_RESERVE_DROPS / _DROPS_PER_XRP,
         "seq": call.window.last,
     }
-    load_factor = _open_ledger_level(call) / _REFERENCE_LEVEL
-    return {
-        "info": _server(call)
-        | {"hostid": "sandbox", "load_factor": load_factor, "validated_ledger": validated}
-    }
+    escalation, server = _open_ledger_level(call), _server_level(call)
+    load = {"load_factor": max(escalation, server) / BASE_LEVEL}
+    if escalation > server:
+        load["load_factor_server"] = server / BASE_LEVEL
+    if escalation > BASE_LEVEL:
+        load["load_factor_fee_escalation"] = escalation / BASE_LEVEL
+    return {"info": _server(call) | load | {"hostid": "sandbox", "validated_ledger": validated}}
 
 
 def server_state(call: Call) -> Json:
@@ -91,12 +92,12 @@ def server_state(call: Call) -> Json:
         "seq": call.window.last,
     }
     load = {
-        "load_base": _REFERENCE_LEVEL,
-        "load_factor": _open_ledger_level(call),
+        "load_base": BASE_LEVEL,
+        "load_factor": max(_open_ledger_level(call), _server_level(call)),
         "load_factor_fee_escalation": _open_ledger_level(call),
-        "load_factor_fee_queue": _REFERENCE_LEVEL,
-        "load_factor_fee_reference": _REFERENCE_LEVEL,
-        "load_factor_server": _REFERENCE_LEVEL,
+        "load_factor_fee_queue": BASE_LEVEL,
+        "load_factor_fee_reference": BASE_LEVEL,
+        "load_factor_server": _server_level(call),
     }
     return {"state": _server(call) | load | {"validated_ledger": validated}}
 
@@ -106,11 +107,18 @@ def _last(call: Call) -> Ledger:
 
 
 def _open_ledger_level(call: Call) -> int:
-    return call.window.chain.open_ledger_fee_drops * _REFERENCE_LEVEL // BASE_FEE_DROPS
+    chain = call.window.chain
+    return max(chain.required_level, chain.open_ledger_fee_drops * BASE_LEVEL // BASE_FEE_DROPS)
+
+
+def _server_level(call: Call) -> int:
+    return int(BASE_LEVEL * call.window.behaviour.load_factor)
 
 
 def _server(call: Call) -> Json:
+    network_id = call.window.behaviour.network_id
     return {
+        **({} if network_id is None else {"network_id": network_id}),
         "build_version": "2.3.0",
         "complete_ledgers": call.window.text,
         "peers": 0,

@@ -14,11 +14,16 @@ from sandbox.xrpl.rpc.errors import RpcError, invalid_field
 
 _STREAMS = ("ledger", "transactions")
 
+HangUp = Callable[[int, str], None]  # takes a WebSocket close code and a reason
+
 
 class Session:
     """One client's connection."""
 
-    def __init__(self, push: Callable[[Json], None]) -> None:
+    def __init__(self, push: Callable[[Json], None], hang_up: HangUp, *, is_admin: bool) -> None:
+        self.hang_up = hang_up
+        self.is_admin = is_admin
+        self.is_dropped = False
         self._push = push
         self._api_version = 1
         self._streams: set[str] = set()

@@ -5,6 +5,8 @@ from bisect import bisect_left
 from operator import attrgetter
 
 from sandbox.xrpl.ledger import results
+from sandbox.xrpl.ledger.fee_queue import BASE_LEVEL
+from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS
 from sandbox.xrpl.protocol import transaction
 from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.protocol.transaction import Transaction
@@ -33,21 +35,23 @@ def submit(call: Call) -> Json:
 
 def submit_transaction(window: Window, submitted: Transaction) -> Json:
     chain = window.chain
-    result = chain.submit(submitted)
+    result = chain.submit(submitted, window.behaviour.least_fee_drops)
     fields = submitted.fields | {"hash": submitted.hash}
     if record := chain.history.records.get(submitted.hash):
         fields |= {"inLedger": record.ledger_index, "ledger_index": record.ledger_index}
     account = chain.open_view.find_account(submitted.account)
-    next_sequence = account.sequence if account else 0
+    is_applied, is_queued = results.claims_fee(result), result == results.QUEUED
     return results.describe(result) | {
         "accepted": True,
-        "account_sequence_available": next_sequence,
-        "account_sequence_next": next_sequence,
-        "applied": results.claims_fee(result),
-        "broadcast": results.claims_fee(result),
+        "account_sequence_available": chain.queue.next_sequence(account) if account else 0,
+        "account_sequence_next": account.sequence if account else 0,
+        "applied": is_applied,
+        "broadcast": is_applied or is_queued,
         "kept": True,
-        "open_ledger_cost": str(chain.open_ledger_fee_drops),
-        "queued": False,
+        "open_ledger_cost": str(
+            max(chain.required_level * BASE_FEE_DROPS // BASE_LEVEL, chain.open_ledger_fee_drops)
+        ),
+        "queued": is_queued,
         "tx_json": fields,
         "validated_ledger_index": window.last,
     }
@@ -63,7 +67,7 @@ def tx(call: Call) -> Json:
     if record and window.holds(record.ledger_index):
         found = shapes.validated_tx(record, history.ledger(record.ledger_index), call.api_version)
         found["ctid"] = f"C{record.ledger_index:07X}{record.position:04X}0000"
-        found.update(found.pop("tx", {}))
+        found.update(found.pop("tx", {}), validated=record.ledger_index <= window.validated)
         return found
     # A dead transaction is still found, as it is in rippled's cache.
     if pending := window.chain.unvalidated.get(tx_hash):
@@ -124,9 +128,9 @@ def _history_range(call: Call) -> tuple[int, int]:
         if call.api_version > 1:
             raise RpcError("invalidParams")
     first, last = (call.optional(name, int, -1) for name in ("ledger_index_min", "ledger_index_max"))
-    if call.api_version > 1 and (0 < first < window.first or last > window.last):
+    if call.api_version > 1 and (0 < first < window.first or last > window.validated):
         raise RpcError("lgrIdxMalformed")
-    first, last = max(first, window.first), min(last, window.last) if last > 0 else window.last
+    first, last = max(first, window.first), min(last, window.validated) if last > 0 else window.validated
     if last < first:
         raise RpcError("lgrIdxsInvalid" if call.api_version == 1 else "invalidLgrRange")
     return first, last

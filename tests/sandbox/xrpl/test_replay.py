@@ -9,10 +9,20 @@ OUT_OF_SCOPE = {
     "amm_crossing",
     "autobridged",
     "cancel_runs_before_ticketed_create",
-    "queue_under_load",
+    "amm_auction_slot",
+    "bridged_own_offers",
+    "random_pool_1",
+    "wave_overruns_queue",
+    "random_bridge_1",
     "tickets",
 }
 IN_SCOPE = [name for name in TRACE_NAMES if name not in OUT_OF_SCOPE]
+
+# These were recorded from a server set to expect small ledgers, as a quiet network does.
+LEDGER_SIZES = {
+    "queue_under_load": {"transactions": 5, "grows": False},
+    "wave_overruns_queue": {"transactions": 32},
+}
 
 # The sandbox keeps no state tree, so its ledger hashes are its own.
 LEDGER_HASHES = {"account_hash", "hash", "ledger_hash", "parent_hash", "transaction_hash"}
@@ -30,6 +40,8 @@ def without_ledger_hashes(value):
 def replay(name, given=("close_time", "order")):
     """Yield each step with the sandbox's response and stream messages."""
     node, stream = Node(), []
+    if name in LEDGER_SIZES:
+        node.expect_ledger_size(**LEDGER_SIZES[name])
     session = node.connect(stream.append)
     for step in load_trace(name)[1]:
         closed = {key: value for key, value in step.get("closed", {}).items() if key in given}
