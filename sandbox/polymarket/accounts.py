@@ -37,6 +37,10 @@ class Accounts:
     def wallet_of(self, signer: str) -> Wallet:
         return self._wallets.get(signer) or Wallet(signer, 0)
 
+    def wallets(self) -> set[str]:
+        """Those that have an API key."""
+        return {self.wallet_of(issued.signer).address for issued in self._credentials.values()}
+
     def is_deployed(self, wallet: str) -> bool:
         return any(known.address == wallet.lower() for known in self._wallets.values())
 

@@ -3,13 +3,17 @@
 Socket callbacks run inside the call that causes them, so they must queue their work and not call back in.
 """
 
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
 import orjson
 
 from sandbox.polymarket.accounts import Accounts, Credentials, check_level_1
+from sandbox.polymarket.chain import Chain
+from sandbox.polymarket.data_api import DataApi
 from sandbox.polymarket.exchange import Exchange
 from sandbox.polymarket.model import Json, Refusal
 from sandbox.polymarket.reads import Reads
@@ -18,6 +22,8 @@ from sandbox.polymarket.sockets import POLICY_VIOLATION, Close, Push, Session, S
 from sandbox.polymarket.trading import Trading
 
 _ROUTES_ENDING_IN_AN_ID = ("/data/order", "/clob-markets", "/markets", "/markets-by-token")
+_ERROR_PAGE = b"<!DOCTYPE html><html><head><title>Attention Required!</title></head><body></body></html>"
+_RESTRICTED = "Trading restricted in your region, please refer to available regions"
 
 
 class Response(NamedTuple):
@@ -26,12 +32,23 @@ class Response(NamedTuple):
     body: bytes
 
 
+@dataclass(slots=True)
+class _Block:
+    status: int
+    times: float
+    until: float
+
+
 class Api:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange
         self.accounts = Accounts()
         self.trading = Trading(exchange)
         self.reads = Reads(exchange)
+        self.data = DataApi(exchange)
+        self.chain = Chain(exchange)
+        self.blocked_country = ""  # such as "US": every caller is there, and may not place orders
+        self._blocks: dict[str, _Block] = {}
         self.sockets = Sockets(exchange, self.accounts)
         exchange.listeners.append(self.sockets)
         self._open_routes: dict[str, Callable[[Request], object]] = {
@@ -46,6 +63,9 @@ class Api:
             "POST /auth/api-key": self._create_key,
             "GET /auth/derive-api-key": self._derive_key,
             "GET /deployed": self._deployed,
+            "GET /v2/activity": self.data.activity,
+            "GET /v2/resolutions": self.data.resolutions,
+            "GET /api/geoblock": self._geoblock,
         }
         self._private_routes: dict[str, Callable[[Request, Caller], object]] = {
             "GET /auth/api-keys": self._list_keys,
@@ -67,6 +87,10 @@ class Api:
     def http(self, method: str, target: str, headers: Mapping[str, str], body: bytes, now: float) -> Response:
         """Answer one request. `target` is the path with its query."""
         self.advance(now)
+        for route, block in self._blocks.items():
+            if block.times and now < block.until and f"{method} {target}".startswith(route):
+                block.times -= 1
+                return Response(block.status, {"Content-Type": "text/html"}, _ERROR_PAGE)
         path, _, query = target.partition("?")
         parent, _, subject = path.rpartition("/")
         route = f"{method} {parent}/{{id}}" if parent in _ROUTES_ENDING_IN_AN_ID else f"{method} {path}"
@@ -80,6 +104,12 @@ class Api:
         return Response(
             status, request.reply_headers | {"Content-Type": "application/json"}, orjson.dumps(reply)
         )
+
+    def block(
+        self, route: str, status: int = 403, *, times: float = math.inf, until: float = math.inf
+    ) -> None:
+        """A proxy answers requests that begin like "POST /order" with a web page. The venue sees none."""
+        self._blocks[route] = _Block(status, times, until)
 
     def open_socket(self, path: str, push: Push, close: Close) -> Session:
         """`push(text)` delivers a frame; `close(code, reason)` says that the venue has hung up."""
@@ -107,6 +137,8 @@ class Api:
             return self._open_routes[route](request)
         if route not in self._private_routes:
             raise Refusal("Not Found", 404)
+        if self.blocked_country and route in ("POST /order", "POST /orders"):
+            raise Refusal(_RESTRICTED, 403)
         credentials = self.accounts.check_level_2(method, path, request.headers, request.body)
         caller = Caller(credentials, self.accounts.wallet_of(credentials.signer))
         return self._private_routes[route](request, caller)
@@ -123,6 +155,11 @@ class Api:
     def _delete_key(self, _request: Request, caller: Caller) -> str:
         self.revoke(caller.credentials.key)
         return "OK"
+
+    def _geoblock(self, _request: Request) -> Json:
+        """The web site's route, not the book's."""
+        country = self.blocked_country
+        return {"blocked": bool(country), "ip": "127.0.0.1", "country": country or "IE", "region": ""}
 
     def _deployed(self, request: Request) -> Json:
         """The relayer's route, not the book's: the official SDK asks it before it trades for a wallet."""

@@ -6,10 +6,17 @@ and one price-time queue serves the three.
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
 from sandbox.polymarket.model import ZERO, Leg, Market, Order, Side, floor
 
 Levels = dict[Decimal, list[Order]]
+
+
+class Match(NamedTuple):
+    makers: list[Leg]
+    complete: bool  # they use the taker up
+    meets_own: bool = False  # it stopped at an order of the taker's own wallet
 
 
 class Book:
@@ -46,20 +53,22 @@ class Book:
     def size_at_level_of(self, order: Order) -> Decimal:
         return _size(self._half(order.bids_for_yes).get(order.yes_price, []))
 
-    def match(self, taker: Order) -> tuple[list[Leg], bool]:
-        """The makers that `taker` would fill, and whether they would use it up. Changes nothing."""
+    def match(self, taker: Order, *, self_trades: bool = True) -> Match:
+        """The makers that `taker` would fill. Changes nothing."""
         legs: list[Leg] = []
         left = taker.size if taker.spend is None else taker.spend
         for maker in self._crossed_by(taker):
+            if maker.wallet == taker.wallet and not self_trades:
+                return Match(legs, False, meets_own=True)
             unit_cost = 1 if taker.spend is None else self.market.mirror(taker.token, maker.yes_price)
             wanted = floor(left / unit_cost)
             size = min(wanted, maker.remaining)
             if size:
                 legs.append(Leg(maker, size, floor(size * maker.price)))
             if size == wanted:
-                return legs, True
+                return Match(legs, True)
             left -= size * unit_cost
-        return legs, False
+        return Match(legs, False)
 
     def _crossed_by(self, taker: Order) -> Iterator[Order]:
         buying, limit = taker.bids_for_yes, taker.yes_price

@@ -7,6 +7,7 @@ from decimal import Decimal
 from sandbox.polymarket.model import ZERO, Refusal, base_units
 
 NOT_ENOUGH = "not enough balance / allowance"
+NEG_RISK_ADAPTER = "0xd91E80cF2E7be2e162c6513ceD06f1dD0dA35296"
 
 
 @dataclass(slots=True)
@@ -19,6 +20,7 @@ class Holding:
     approved: bool = True
     cached_balance: Decimal = ZERO
     cached_until: float = 0
+    adapter_approved: bool = True  # only orders in a neg-risk market need this
 
     @property
     def free(self) -> Decimal:
@@ -34,10 +36,14 @@ class Holding:
     def refresh(self) -> None:
         self.cached_until = 0
 
-    def require(self, amount: Decimal) -> None:
+    def require(self, amount: Decimal, *, neg_risk: bool = False) -> None:
         """The venue's balance rule: balance >= open orders + unsettled matches + the new order."""
         if not self.approved:
             raise Refusal(NOT_ENOUGH)
+        if neg_risk and not self.adapter_approved:
+            raise Refusal(
+                f"{NOT_ENOUGH}: the allowance is not enough -> spender: {NEG_RISK_ADAPTER}, allowance: 0"
+            )
         if amount > self.free:
             raise Refusal(
                 f"{NOT_ENOUGH}: the balance is not enough -> balance: {base_units(self.balance)}, "

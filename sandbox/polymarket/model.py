@@ -9,6 +9,7 @@ Json = dict[str, Any]
 Side = Literal["BUY", "SELL"]
 OrderType = Literal["GTC", "GTD", "FOK", "FAK"]
 MarketKind = Literal["standard", "neg_risk", "v2"]
+Engine = Literal["classic", "nex"]
 OrderChange = Literal["PLACEMENT", "UPDATE", "CANCELLATION"]
 TradeStatus = Literal["MATCHED", "MINED", "CONFIRMED", "RETRYING", "FAILED"]
 
@@ -65,10 +66,22 @@ class Market:
     winner: str | None = None
     ready: bool = True
     hold_s: int = 0  # how long an order that would trade at once is held first
+    game_start: float | None = None
+    tied: bool = False  # resolved with no winner: each outcome pays a half
+    resolved_at: float = 0
+
+    @property
+    def resolved(self) -> bool:
+        return self.winner is not None or self.tied
 
     @property
     def tokens(self) -> tuple[str, str]:
         return self.yes, self.no
+
+    def payout(self, token: str) -> Decimal:
+        if not self.resolved:
+            raise ValueError("cannot redeem: the market has not resolved")
+        return Decimal("0.5") if self.tied else Decimal(token == self.winner)
 
     def outcome(self, token: str) -> str:
         return "Yes" if token == self.yes else "No"
@@ -99,6 +112,7 @@ class Order:
     matched: Decimal = ZERO
     created_at: float = 0
     trade_ids: list[str] = field(default_factory=list)
+    ended_at: float | None = None
 
     @property
     def remaining(self) -> Decimal:
@@ -160,6 +174,13 @@ class Trade:
     matched_at: float
     updated_at: float
     status: TradeStatus = "MATCHED"
+    engine: Engine = "classic"
+    on_chain: bool = False  # the balances have moved, whatever the status says
+    match_is_unannounced: bool = False  # the user socket sends MATCHED only after the outcome
+
+    @property
+    def shown_hash(self) -> str:
+        return "" if self.engine == "nex" and self.status != "CONFIRMED" else self.transaction_hash
 
     @property
     def market(self) -> Market:

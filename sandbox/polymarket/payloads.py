@@ -1,6 +1,7 @@
 """The exchange's records in the shapes that the venue sends."""
 
 import hashlib
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import orjson
@@ -90,7 +91,7 @@ def trade_row(trade: Trade, wallet: str) -> Json:
         "match_time": str(int(trade.matched_at)),
         "last_update": str(int(trade.updated_at)),
         "bucket_index": 0,
-        "transaction_hash": trade.transaction_hash,
+        "transaction_hash": trade.shown_hash,
         "trader_side": "TAKER" if taker.wallet == wallet else "MAKER",
         "maker_orders": [_maker_entry(leg) for leg in trade.makers],
     }
@@ -122,7 +123,7 @@ def book_summary(book: Book, token: str, now: float) -> Json:
     return summary | {"version": "v2"} if market.kind == "v2" else summary
 
 
-def price_change(book: Book, order: Order, now: float) -> Json:
+def price_change(book: Book, order: Order, now: float, stamp: Json | None = None) -> Json:
     """The new size of the level that `order` is or was on, once as each token shows it."""
     market, size = book.market, plain(book.size_at_level_of(order))
     changes = [
@@ -134,6 +135,7 @@ def price_change(book: Book, order: Order, now: float) -> Json:
             "hash": order.id[2:42],
             "best_bid": plain(book.best(token, "BUY") or ZERO),
             "best_ask": plain(book.best(token, "SELL") or Decimal(1)),
+            **(stamp or {}),
         }
         for token in market.tokens
     ]
@@ -147,7 +149,7 @@ def last_trade_price(trade: Trade, now: float) -> Json:
         "price": plain(trade.price),
         "size": plain(trade.taker.size),
         "fee_rate_bps": "0",
-        "transaction_hash": trade.transaction_hash,
+        "transaction_hash": trade.shown_hash,
     }
 
 
@@ -172,10 +174,12 @@ def clob_market(market: Market) -> Json:
         "t": [{"t": token, "o": market.outcome(token)} for token in market.tokens],
         "mts": number(market.tick),
         "mos": number(market.min_size),
-        "ao": market.ready and market.winner is None,
+        "ao": market.ready and not market.resolved,
         "itode": bool(market.hold_s),
         "fd": {"r": number(market.fee_rate), "e": market.fee_exponent},
     }
+    if market.game_start is not None:
+        details["gst"] = iso_time(market.game_start)
     return details | {"nr": True} if market.kind == "neg_risk" else details
 
 
@@ -190,19 +194,20 @@ def market_details(market: Market) -> Json:
         "minimum_order_size": number(market.min_size),
         "minimum_tick_size": number(market.tick),
         "neg_risk": market.kind == "neg_risk",
-        "closed": market.winner is not None,
-        "enable_order_book": market.winner is None,
+        "closed": market.resolved,
+        "enable_order_book": not market.resolved,
         # The venue has shown both as true on a resolved market, so a client must not trust them.
         "active": True,
         "accepting_orders": True,
         "archived": False,
-        "is_50_50_outcome": False,
+        "is_50_50_outcome": market.tied,
         "notifications_enabled": True,
         "rewards": {"rates": None, "min_size": 0, "max_spread": 0},
         "tags": [],
         "seconds_delay": market.hold_s,
         **dict.fromkeys(("maker_base_fee", "taker_base_fee"), 0),
-        **dict.fromkeys(("accepting_order_timestamp", "end_date_iso", "game_start_time")),
+        **dict.fromkeys(("accepting_order_timestamp", "end_date_iso")),
+        "game_start_time": None if market.game_start is None else iso_time(market.game_start),
         **dict.fromkeys(("fpmm", "icon", "image", "neg_risk_market_id", "neg_risk_request_id"), ""),
     }
 
@@ -212,10 +217,14 @@ def number(amount: Decimal) -> orjson.Fragment:
     return orjson.Fragment(plain(amount))
 
 
+def iso_time(at: float) -> str:
+    return datetime.fromtimestamp(at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
 def _token_details(market: Market, token: str) -> Json:
     won = token == market.winner
     last_price = market.mirror(token, market.last_yes_price or Decimal("0.5"))
-    price = last_price if market.winner is None else Decimal(won)
+    price = market.payout(token) if market.resolved else last_price
     return {"token_id": token, "outcome": market.outcome(token), "price": number(price), "winner": won}
 
 

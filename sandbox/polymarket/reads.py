@@ -9,14 +9,14 @@ from sandbox.polymarket import payloads
 from sandbox.polymarket.book import Book
 from sandbox.polymarket.eip712 import EXCHANGES
 from sandbox.polymarket.exchange import Exchange
-from sandbox.polymarket.funds import Holding
+from sandbox.polymarket.funds import NEG_RISK_ADAPTER, Holding
 from sandbox.polymarket.model import CASH, Json, Market, Refusal, base_units
 from sandbox.polymarket.request import Caller, Request
 
 FIRST_PAGE = "MA=="
 NO_MORE_PAGES = "LTE="
 UNLIMITED = str(2**256 - 1)
-SPENDERS = (*EXCHANGES.values(), "0xd91E80cF2E7be2e162c6513ceD06f1dD0dA35296")  # and the neg-risk adapter
+SPENDERS = (*EXCHANGES.values(), NEG_RISK_ADAPTER)
 
 T = TypeVar("T")
 
@@ -26,7 +26,14 @@ class Reads:
         self.page_size = 100
         self.lag_s = 0.0  # orders and trades younger than this are missing from every read
         self.filled_orders_read_as_null = False
+        self.ended_orders_read_as_null = exchange.engine == "nex"
         self._exchange = exchange
+        self._frozen_books: dict[str, tuple[float, Json]] = {}
+
+    def freeze_book(self, market: Market, now: float, for_s: float) -> None:
+        """Answer reads of this book as it is now, for `for_s`."""
+        for token in market.tokens:
+            self._frozen_books[token] = now + for_s, self._summary(self._exchange.books[token], token, now)
 
     def orders(self, request: Request, caller: Caller) -> Json:
         if "asset_id" in request.query and "market" not in request.query:
@@ -45,38 +52,45 @@ class Reads:
             return None
         if order.status == "MATCHED" and self.filled_orders_read_as_null:
             return None
+        if order.ended_at is not None and self.ended_orders_read_as_null:
+            return None
         return payloads.order_row(order)
 
     def trades(self, request: Request, caller: Caller) -> Json:
         """Newest first. As on the venue, `asset_id` tests the taker's token and so hides some fills."""
         wallet = caller.wallet.address
-        after, before = _seconds(request, "after", 0), _seconds(request, "before", math.inf)
+        after, before = request.integer("after", 0), request.integer("before", math.inf)
         maker = request.query.get("maker_address", wallet).lower()
+        if "id" in request.query:
+            named = self._exchange.trades_by_id.get(request.query["id"])
+            candidates = [named] if named and wallet in named.wallets else []
+        else:
+            candidates = self._exchange.trades_of(wallet, after)
         trades = [
             trade
-            for trade in reversed(self._exchange.trades_of(wallet))
+            for trade in reversed(candidates)
             if after < int(trade.matched_at) < before
             and self._visible(trade.matched_at, request)
-            and _passes(
-                request, id=trade.id, market=trade.market.condition_id, asset_id=trade.taker.order.token
-            )
+            and _passes(request, market=trade.market.condition_id, asset_id=trade.taker.order.token)
             and (maker == wallet or maker in trade.wallets)
         ]
         return self._page(trades, lambda trade: payloads.trade_row(trade, wallet), request)
 
     def balance(self, request: Request, caller: Caller) -> Json:
         holding = self._holding(request, caller)
-        return {
-            "balance": str(base_units(holding.reported_balance(request.now))),
-            "allowances": dict.fromkeys(SPENDERS, UNLIMITED if holding.approved else "0"),
-        }
+        allowances = dict.fromkeys(SPENDERS, UNLIMITED if holding.approved else "0")
+        if not holding.adapter_approved:
+            allowances[NEG_RISK_ADAPTER] = "0"
+        return {"balance": str(base_units(holding.reported_balance(request.now))), "allowances": allowances}
 
     def refresh_balance(self, request: Request, caller: Caller) -> Json:
         self._holding(request, caller).refresh()
         return {}
 
     def book(self, request: Request) -> Json:
-        return payloads.book_summary(self._open_book(request), request.query["token_id"], request.now)
+        book, token = self._open_book(request), request.query["token_id"]
+        until, frozen = self._frozen_books.get(token, (0, {}))
+        return frozen if request.now < until else self._summary(book, token, request.now)
 
     def tick_size(self, request: Request) -> Json:
         return {"minimum_tick_size": payloads.number(self._open_book(request).market.tick)}
@@ -104,6 +118,10 @@ class Reads:
             "secondary_token_id": market.no,
         }
 
+    def _summary(self, book: Book, token: str, now: float) -> Json:
+        summary = payloads.book_summary(book, token, now)
+        return summary | {"hash": ""} if self._exchange.engine == "nex" else summary
+
     def _visible(self, since: float, request: Request) -> bool:
         return not self.lag_s or since + self.lag_s <= request.now
 
@@ -115,7 +133,7 @@ class Reads:
 
     def _open_book(self, request: Request) -> Book:
         book = self._exchange.books.get(request.query.get("token_id", ""))
-        if book is None or book.market.winner is not None:
+        if book is None or book.market.resolved:
             raise Refusal("No orderbook exists for the requested token id", 404)
         return book
 
@@ -146,13 +164,6 @@ class Reads:
 
 def _passes(request: Request, **fields: str) -> bool:
     return all(request.query.get(name, value) == value for name, value in fields.items())
-
-
-def _seconds(request: Request, name: str, default: float) -> float:
-    try:
-        return int(request.query[name]) if name in request.query else default
-    except ValueError:
-        raise Refusal(f"invalid {name}") from None
 
 
 def _offset(cursor: str) -> int:

@@ -27,6 +27,12 @@ class Request:
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             raise Refusal(INVALID_PAYLOAD) from None
 
+    def integer(self, name: str, default: float) -> float:
+        try:
+            return int(self.query[name]) if name in self.query else default
+        except ValueError:
+            raise Refusal(f"invalid {name}") from None
+
 
 @dataclass(frozen=True, slots=True)
 class Caller:

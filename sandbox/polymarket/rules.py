@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 from sandbox.polymarket.model import Leg, Order, Refusal, plain
 
 POST_ONLY_AFTER_RESTART_S = 120
+WEEKLY_RESTART_S = 90
+TUESDAY = 1
 MIN_LIFETIME_S = 180
 SIZE_STEP = Decimal("0.01")
 MIN_MARKETABLE_BUY = Decimal(1)
@@ -31,8 +35,10 @@ class Modes:
     post_only_until: float = 0
     banned: set[str] = field(default_factory=set)  # wallets, in lower case
     closed_only: set[str] = field(default_factory=set)  # wallets that may only sell
+    restarts: int = 0
 
     def restart(self, now: float, down_s: float, post_only_s: float = POST_ONLY_AFTER_RESTART_S) -> None:
+        self.restarts += 1
         self.restarting_until = now + down_s
         self.post_only_until = self.restarting_until + post_only_s
 
@@ -58,6 +64,13 @@ class Modes:
             raise refusal
 
 
+def next_weekly_restart(now: float) -> float:
+    """Tuesday at 7:00 in New York."""
+    today = datetime.fromtimestamp(now, ZoneInfo("America/New_York"))
+    due = today.replace(hour=7, minute=0, second=0, microsecond=0) + timedelta(TUESDAY - today.weekday())
+    return (due if due.timestamp() > now else due + timedelta(weeks=1)).timestamp()
+
+
 def no_such_book(token: str) -> Refusal:
     return Refusal(f"the orderbook {token} does not exist")
 
@@ -68,7 +81,7 @@ def invalid(order: Order, reason: str) -> Refusal:
 
 def check_terms(order: Order, now: float) -> None:
     market = order.market
-    if market.winner is not None:
+    if market.resolved:
         raise no_such_book(order.token)
     if not market.ready:
         raise Refusal("the market is not yet ready to process new orders")
@@ -82,8 +95,8 @@ def check_terms(order: Order, now: float) -> None:
         raise Refusal("invalid expiration")
 
 
-def check_match(order: Order, makers: list[Leg], complete: bool) -> None:
-    if order.post_only and makers:
+def check_match(order: Order, makers: list[Leg], complete: bool, meets_own: bool = False) -> None:
+    if order.post_only and (makers or meets_own):
         raise Refusal("invalid post-only order: order crosses book")
     if order.order_type == "FOK" and not (makers and complete):
         raise Refusal(FOK_KILLED)

@@ -20,6 +20,7 @@ TICK_S = 0.02
 SHUTDOWN_S = 1
 MAX_UNSENT_FRAMES = 10_000
 TRY_AGAIN_LATER = 1013
+FORGET_EVERY_S = 600
 
 T = TypeVar("T")
 
@@ -32,6 +33,7 @@ class Server:
         self.traders = traders
         self.step_s = step_s
         self.replies_to_lose = 0  # posts of orders that are handled, and then never answered
+        self.forgets = False  # the old records of wallets with no API key, such as the other traders
         self._listener = socket.create_server((HOST, port))
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
@@ -83,7 +85,7 @@ class Server:
             await runner.cleanup()
 
     async def _keep_time(self) -> None:
-        next_step = time.time() + self.step_s
+        next_step, forgot_at = time.time() + self.step_s, time.time()
         while not self._stopping.is_set():
             await asyncio.sleep(TICK_S)
             now = time.time()
@@ -91,9 +93,15 @@ class Server:
             if self.traders and now >= next_step:
                 self.traders.step(now)
                 next_step = now + self.step_s
+            if self.forgets and now >= forgot_at + FORGET_EVERY_S:
+                self.venue.exchange.forget(forgot_at, spare=self.venue.api.accounts.wallets())
+                forgot_at = now
 
     async def _http(self, request: web.Request) -> web.Response:
-        body = await request.read()
+        try:
+            body = await request.read()
+        except ConnectionError:
+            return web.Response(status=400)  # the client has left
         reply = self.venue.api.http(request.method, request.raw_path, request.headers, body, time.time())
         posts_orders = request.method == "POST" and request.path in ("/order", "/orders")
         if posts_orders and self.replies_to_lose and request.transport:
@@ -101,16 +109,20 @@ class Server:
             request.transport.abort()
         return web.Response(status=reply.status, headers=reply.headers, body=reply.body)
 
-    async def _socket(self, request: web.Request) -> web.WebSocketResponse:
+    async def _socket(self, request: web.Request) -> web.StreamResponse:
         connection = web.WebSocketResponse(timeout=SHUTDOWN_S)
-        await connection.prepare(request)
+        try:
+            await connection.prepare(request)
+        except ConnectionError:
+            return web.Response(status=400)  # the client has left
         api, outbox = self.venue.api, _Outbox()
         session = api.open_socket(request.path, outbox.push, outbox.close)
         writer = asyncio.create_task(outbox.write_to(connection))
         try:
-            async for message in connection:
-                if message.type is WSMsgType.TEXT:
-                    api.receive(session, message.data, time.time())
+            with suppress(ConnectionError):  # from answering the ping of a client that has left
+                async for message in connection:
+                    if message.type is WSMsgType.TEXT:
+                        api.receive(session, message.data, time.time())
         finally:
             api.close_socket(session)
             outbox.close(1000, "")
@@ -151,9 +163,11 @@ def serve(
     venue: Venue | None = None,
     traders_seed: int | None = None,
     step_s: float = 0.5,
+    forgets: bool = False,
 ) -> None:
     """Serve until SIGTERM or Ctrl-C. Port 0 picks a free port; a busy one raises OSError."""
     server = _server(venue, port, traders_seed, step_s)
+    server.forgets = forgets
     server.run(lambda: on_ready(server), (signal.SIGTERM, signal.SIGINT))
 
 

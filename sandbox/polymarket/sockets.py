@@ -1,25 +1,31 @@
 """The user and market sockets, without the sockets: text comes in, and goes out through a callback."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from decimal import Decimal
 from typing import Literal
 
 import msgspec
-import orjson
 
 from sandbox.polymarket import payloads
 from sandbox.polymarket.accounts import Accounts
 from sandbox.polymarket.exchange import Exchange
+from sandbox.polymarket.market_feed import MarketFeed
 from sandbox.polymarket.model import Market, Order, OrderChange, Refusal, Trade
+from sandbox.polymarket.session import MARKET_PATH, USER_PATH, Close, Push, Session
 
-USER_PATH = "/ws/user"
-MARKET_PATH = "/ws/market"
+__all__ = [
+    "GOING_AWAY",
+    "MARKET_PATH",
+    "POLICY_VIOLATION",
+    "USER_PATH",
+    "Close",
+    "Push",
+    "Session",
+    "Sockets",
+]
+
 GOING_AWAY = 1001
 POLICY_VIOLATION = 1008
-
-Push = Callable[[str], None]
-Close = Callable[[int, str], None]
 
 
 class _Secrets(msgspec.Struct, rename="camel"):
@@ -36,27 +42,10 @@ class _Subscription(msgspec.Struct):
     custom_feature_enabled: bool | None = None
 
 
-@dataclass(slots=True, eq=False)
-class Session:
-    path: str
-    push: Push
-    close: Close
-    muted: bool = False  # still answers PING, but its events are lost
-    subscribed: bool = False
-    key: str | None = None
-    wallet: str | None = None
-    topics: set[str] = field(default_factory=set)  # condition ids for a user, tokens for a market
-    custom_features: bool = False
-
-    def send(self, event: object) -> None:
-        if not self.muted:
-            self.push(orjson.dumps(event).decode())
-
-
 class Sockets:
     def __init__(self, exchange: Exchange, accounts: Accounts) -> None:
         self.sessions: list[Session] = []
-        self._exchange = exchange
+        self.market_feed = MarketFeed(exchange, self.sessions)
         self._accounts = accounts
 
     def open(self, path: str, push: Push, close: Close) -> Session:
@@ -109,14 +98,13 @@ class Sockets:
         return True
 
     def _subscribe_to_books(self, session: Session, request: _Subscription, now: float) -> None:
-        books, tokens = self._exchange.books, request.assets_ids or []
-        new = [token for token in tokens if token in books and token not in session.topics]
+        tokens = request.assets_ids or []
+        new = [token for token in tokens if token not in session.topics]  # the others get no snapshot
         _update_topics(session, request, tokens)
         if request.custom_feature_enabled is not None:
             session.custom_features = request.custom_feature_enabled
         if request.operation == "subscribe":
-            trading = [token for token in new if books[token].market.winner is None]
-            session.send([self._book_event(token, now) for token in trading])
+            self.market_feed.subscribed(session, new, now)
 
     # What the exchange tells its listeners
 
@@ -125,46 +113,37 @@ class Sockets:
             session.send(payloads.order_event(order, change, now))
 
     def trade_changed(self, trade: Trade, now: float) -> None:
+        if trade.status == "MATCHED":
+            if not trade.match_is_unannounced:
+                self._tell_traders(trade, now)
+            self.market_feed.trade_matched(trade, now)
+            return
+        self._tell_traders(trade, now)
+        if trade.match_is_unannounced and trade.status in ("CONFIRMED", "FAILED"):
+            trade.match_is_unannounced = False
+            self._tell_traders(
+                replace(trade, status="MATCHED", updated_at=trade.matched_at), trade.matched_at
+            )
+
+    def level_changed(self, order: Order, now: float) -> None:
+        self.market_feed.level_changed(order, now)
+
+    def tick_changed(self, market: Market, old_tick: Decimal, now: float) -> None:
+        self.market_feed.tick_changed(market, old_tick, now)
+
+    def market_resolved(self, market: Market, now: float) -> None:
+        self.market_feed.market_resolved(market, now)
+
+    def _tell_traders(self, trade: Trade, now: float) -> None:
         for wallet in trade.wallets:
             for session in self._users(wallet, trade.market):
                 session.send(payloads.trade_event(trade, wallet, now))
-        if trade.status != "MATCHED":
-            return
-        for token in trade.market.tokens:
-            for session in self._watchers(token):
-                session.send(self._book_event(token, now))
-        for session in self._watchers(trade.taker.order.token):
-            session.send(payloads.last_trade_price(trade, now))
-
-    def level_changed(self, order: Order, now: float) -> None:
-        for session in self._watchers(*order.market.tokens):
-            session.send(payloads.price_change(self._exchange.books[order.token], order, now))
-
-    def tick_changed(self, market: Market, old_tick: Decimal, now: float) -> None:
-        for token in market.tokens:
-            for session in self._watchers(token):
-                session.send(payloads.tick_size_change(market, token, old_tick, now))
-
-    def market_resolved(self, market: Market, now: float) -> None:
-        for session in self._watchers(*market.tokens):
-            if session.custom_features:
-                session.send(payloads.market_resolved(market, now))
-
-    def _book_event(self, token: str, now: float) -> object:
-        return payloads.book_summary(self._exchange.books[token], token, now) | {"event_type": "book"}
 
     def _users(self, wallet: str, market: Market) -> list[Session]:
         return [
             session
             for session in self.sessions
             if session.wallet == wallet and (not session.topics or market.condition_id in session.topics)
-        ]
-
-    def _watchers(self, *tokens: str) -> list[Session]:
-        return [
-            session
-            for session in self.sessions
-            if session.path == MARKET_PATH and not session.topics.isdisjoint(tokens)
         ]
 
 

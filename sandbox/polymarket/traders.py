@@ -21,6 +21,7 @@ class Traders:
         self.fair = Decimal("0.5")
         self.move_chance = 0.15
         self.take_chance = 0.4
+        self.stubs_until = 0.0  # until then they bid one tick, ask one tick under 1, and take nothing
         self._exchange = exchange
         self._market = market
         self._book = exchange.books[market.yes]
@@ -36,12 +37,14 @@ class Traders:
         self._exchange.advance(now)
         if self._random.random() < self.move_chance:
             self.fair = min(max(self.fair + self._random.choice((-CENT, CENT)), LOWEST_FAIR), HIGHEST_FAIR)
-        if self._random.random() < self.take_chance:
+        if self._random.random() < self.take_chance and now >= self.stubs_until:
             self._take_from_the_top(now)
         self.quote(now)
 
     def quote(self, now: float) -> None:
-        wanted = self._ladder()
+        tick = self._market.tick
+        stubs: list[tuple[Side, Decimal]] = [("BUY", tick), ("SELL", 1 - tick)]
+        wanted = stubs if now < self.stubs_until else self._ladder()
         for level, order in list(self._quotes.items()):
             if level not in wanted or order.status != "LIVE":
                 self._exchange.cancel(order, now)

@@ -7,7 +7,7 @@ from sandbox.polymarket import eip712
 from sandbox.polymarket.accounts import Credentials
 from sandbox.polymarket.api import Api
 from sandbox.polymarket.exchange import Exchange
-from sandbox.polymarket.model import ZERO, Market, MarketKind, hash_of
+from sandbox.polymarket.model import ZERO, Engine, Market, MarketKind, hash_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +37,9 @@ def open_venue(
     cash: Decimal = Decimal(1000),
     yes: Decimal = ZERO,
     no: Decimal = ZERO,
+    engine: Engine = "classic",
 ) -> Venue:
-    exchange = Exchange()
+    exchange = Exchange(engine)
     api = Api(exchange)
     market = new_market(seed, kind)
     exchange.add_market(market)
