@@ -4,11 +4,11 @@ import gc
 import multiprocessing
 import signal
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from quotekeeper.simulation.run import Result, run_seed
+from quotekeeper.simulation.run import Result, run_seed, run_unattended
 
 SEEDS_A_TASK = 10
 SEEDS_WORTH_A_PROCESS = 20
@@ -19,27 +19,47 @@ ALLOCATIONS_A_COLLECTION = 50_000
 class Totals:
     seeds: int = 0
     fills: int = 0
+    seconds: float = 0
     findings: dict[int, str] = field(default_factory=dict)
     faults: Counter[str] = field(default_factory=Counter)
     happenings: Counter[str] = field(default_factory=Counter)
+    fit_s: dict[str, float] = field(default_factory=dict)
+    quoted_s: dict[str, float] = field(default_factory=dict)
 
     def add(self, result: Result) -> None:
         self.seeds += 1
         self.fills += result.fills
         self.faults += result.faults
         self.happenings += result.happenings
+        self.seconds += result.seconds
+        for total, part in (self.fit_s, result.fit_s), (self.quoted_s, result.quoted_s):
+            for market, seconds in part.items():
+                total[market] = total.get(market, 0) + seconds
         if result.finding:
             self.findings[result.seed] = result.finding
 
+    @property
+    def quoted_shares(self) -> dict[str, float]:
+        """Of each market's fit time, if it had any."""
+        return {market: self.quoted_s[market] / fit_s for market, fit_s in self.fit_s.items() if fit_s}
 
-def run_seeds(venue: str, seeds: range, jobs: int) -> Iterator[Result]:
+
+def run_seeds(venue: str, seeds: range, jobs: int, unattended: bool = False) -> Iterator[Result]:
     """In the order of the seeds."""
-    jobs = min(jobs, len(seeds) // SEEDS_WORTH_A_PROCESS)
+    run: Callable[[int], Result] = partial(_run_and_collect if unattended else run_seed, venue)
+    jobs = min(jobs, len(seeds) // (1 if unattended else SEEDS_WORTH_A_PROCESS))
     if jobs <= 1:
-        yield from map(partial(run_seed, venue), seeds)
+        yield from map(run, seeds)
         return
     with multiprocessing.get_context("spawn").Pool(jobs, _prepare_worker) as pool:
-        yield from pool.imap(partial(run_seed, venue), seeds, SEEDS_A_TASK)
+        yield from pool.imap(run, seeds, 1 if unattended else SEEDS_A_TASK)
+
+
+def _run_and_collect(venue: str, seed: int) -> Result:
+    """A long seed leaves a whole venue behind, which the collector would be slow to come to."""
+    result = run_unattended(venue, seed)
+    gc.collect()
+    return result
 
 
 def _prepare_worker() -> None:

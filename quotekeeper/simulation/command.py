@@ -1,5 +1,6 @@
 """`quotekeeper simulate`."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable
@@ -10,18 +11,22 @@ import orjson
 from gateway.polymarket.venue import require_extra
 from gateway.venue import VenueError
 from quotekeeper.simulation.batch import Totals, run_seeds
-from quotekeeper.simulation.run import VENUES, Result, run_seed
+from quotekeeper.simulation.run import VENUES, Result, run_seed, run_unattended
+from quotekeeper.simulation.unattended.calendar import DAY, HOUR, SEED_S
+
+SEEDS, UNATTENDED_SEEDS = 100, DAY // SEED_S
 
 
 @click.command()
-@click.option("--seeds", type=click.IntRange(1), default=100, show_default=True, help="How many to run.")
+@click.option("--seeds", type=click.IntRange(1), help=f"How many to run.  [default: {SEEDS}, or {UNATTENDED_SEEDS} unattended]")
 @click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--venue", type=click.Choice(VENUES), default=VENUES[0], show_default=True)
 @click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
 @click.option("--story", type=click.IntRange(0), metavar="SEED", help="Run this seed alone, and tell it all.")
+@click.option("--unattended", is_flag=True, help=f"Ordinary events and no operator, for {SEED_S // HOUR} hours a seed.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 def simulate(
-    seeds: int, first_seed: int, venue: str, jobs: int | None, story: int | None, as_json: bool
+    seeds: int | None, first_seed: int, venue: str, jobs: int | None, story: int | None, as_json: bool, unattended: bool = False
 ) -> None:
     """Run the engine through seeded faults on a virtual clock, and audit it against the sandbox's ledger."""
     if venue == "polymarket":
@@ -31,25 +36,26 @@ def simulate(
             raise click.UsageError(str(error)) from None
     results: Iterable[Result]
     if story is None:
-        results = run_seeds(venue, range(first_seed, first_seed + seeds), jobs or os.cpu_count() or 1)
+        count = seeds or (UNATTENDED_SEEDS if unattended else SEEDS)
+        results = run_seeds(venue, range(first_seed, first_seed + count), jobs or os.cpu_count() or 1, unattended)
     else:
-        results = [run_seed(venue, story, with_story=True)]
+        results = [(run_unattended if unattended else run_seed)(venue, story, with_story=True)]
     totals = Totals()
     for result in results:
         totals.add(result)
-        for line in (*result.story, *_complaint(venue, result)):
+        for line in (*result.story, *_complaint(venue, result, unattended)):
             click.echo(line, err=as_json)
     click.echo(_json(venue, totals) if as_json else _summary(venue, totals))
     raise SystemExit(1 if totals.findings else 0)
 
 
-def _complaint(venue: str, result: Result) -> list[str]:
-    replay = f"  Replay it: quotekeeper simulate --venue {venue} --story {result.seed}"
-    return [f"Seed {result.seed} failed. {result.finding}", replay] if result.finding else []
+def _complaint(venue: str, result: Result, unattended: bool) -> list[str]:
+    replay = f"quotekeeper simulate{' --unattended' * unattended} --venue {venue} --story {result.seed}"
+    return [f"Seed {result.seed} failed. {result.finding}", f"  Replay it: {replay}"] if result.finding else []
 
 
 def _json(venue: str, totals: Totals) -> str:
-    report = {
+    report: dict[str, object] = {
         "venue": venue,
         "seeds": totals.seeds,
         "failed": list(totals.findings),
@@ -59,6 +65,10 @@ def _json(venue: str, totals: Totals) -> str:
         "happenings": dict(sorted(totals.happenings.items())),
         "findings": {str(seed): finding for seed, finding in totals.findings.items()},
     }
+    if totals.fit_s:
+        report["days"] = round(totals.seconds / DAY, 3)
+        report["fit_s"] = {market: round(seconds) for market, seconds in totals.fit_s.items()}
+        report["quoted_share"] = {market: _cut(share) for market, share in totals.quoted_shares.items()}
     return orjson.dumps(report).decode()
 
 
@@ -67,10 +77,24 @@ def _summary(venue: str, totals: Totals) -> str:
         (
             _listing("Faults", totals.faults),
             _listing("The engine met", totals.happenings),
+            *([_uptime(totals)] if totals.fit_s else []),
             f"{venue}: {totals.seeds:,} seeds, {totals.faults.total():,} faults, {totals.fills:,} fills,"
             f" {len(totals.findings):,} failed.",
         )
     )
+
+
+def _uptime(totals: Totals) -> str:
+    lines = (
+        f"  {market}: {_cut(share):.2%} of {totals.fit_s[market] / HOUR:,.1f} fit hours"
+        for market, share in totals.quoted_shares.items()
+    )
+    return "\n".join((f"Quoted on both sides, over {totals.seconds / DAY:,.2f} days:", *lines))
+
+
+def _cut(share: float) -> float:
+    """Down, so that no share looks better than it was."""
+    return math.floor(share * 10_000) / 10_000
 
 
 def _listing(title: str, counts: Counter[str]) -> str:

@@ -11,7 +11,7 @@ from functools import partial
 
 from actors.executor.strangers import UNKNOWN_ORDER
 from actors.messages import Published, Stop
-from gateway.messages import Checked, Feed, FeedState, Outcome, Outgoing, Reply
+from gateway.messages import BookSeen, Checked, Feed, FeedState, Outcome, Outgoing, Reply
 from planner.intents import Intent
 from planner.policy import Policy
 from quotekeeper.simulation.stage import Finding, Stage
@@ -55,6 +55,9 @@ class Conduct:
         self._first_drafts: dict[int, Draft] = {}  # by order
         self._landed: dict[int, str] = {}  # by order
         self._strangers: set[int] = set()  # held for an operator
+        self._cursors: dict[str, int] = {}  # by market: the newest book or fill that the executor has met
+        self._post_only: dict[str, int | None] = {}  # by venue id: its market's cursor as it was committed
+        self._takers_judged = 0
         self.restarted()
 
     def restarted(self) -> None:
@@ -70,6 +73,8 @@ class Conduct:
         for order in changes.orders.values():
             if order.state is OrderState.WRITTEN_OFF:
                 self._flights = {n: f for n, f in self._flights.items() if f.draft.venue_id != order.venue_id}
+        for fill in changes.fills.values():
+            self._note_cursor(fill.market, fill.position)
         for anomaly in changes.anomalies.values():
             if anomaly.code == UNKNOWN_ORDER:
                 (self._strangers.add if anomaly.held else self._strangers.discard)(anomaly.id)
@@ -77,6 +82,21 @@ class Conduct:
             self._judge_check(check)
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
             self._judge_requests(new)
+
+    def unbooked(self) -> str:
+        """What the books still lack, with all at rest. Empty if nothing."""
+        executor, world = self._stage.engine.executor, self._world
+        assert executor is not None
+        books = executor.books
+        if books.held or books.submissions or books.unsettled or not world.is_settled():
+            held = [anomaly.detail for anomaly in books.held.values()]
+            return f"{len(books.submissions)} requests and {len(books.unsettled)} trades are open; held: {held}"
+        if any(world.unreported.values()):
+            return f"a movement on chain is not in the books: {dict(world.unreported)}"
+        return ""
+
+    def _note_cursor(self, market: str, cursor: int) -> None:
+        self._cursors[market] = max(cursor, self._cursors.get(market, cursor))
 
     def _note_placement(self, order_id: int, draft: Draft) -> None:
         self._stored_orders[draft.venue_id] = order_id
@@ -86,7 +106,7 @@ class Conduct:
 
     def to_executor(self, message: object) -> None:
         executor = self._stage.engine.executor
-        if executor is not None and isinstance(message, Published | Feed | Checked | Reply | Stop):
+        if executor is not None and isinstance(message, Published | BookSeen | Feed | Checked | Reply | Stop):
             self._stage.timeline.after(HOP_S, partial(self._hear, executor, message))
 
     def _hear(self, executor: object, message: object) -> None:
@@ -95,6 +115,8 @@ class Conduct:
         match message:
             case Published():
                 self._intents[message.market] = message.intent
+            case BookSeen(cursor=int(cursor)):
+                self._note_cursor(message.market, cursor)
             case Feed():
                 (self._blocks.discard if message.state is FeedState.LIVE else self._blocks.add)("feed down")
             case Checked():
@@ -116,6 +138,16 @@ class Conduct:
                     f"duplicate_order: order {order_id} is both {self._landed[order_id]} and {venue_id}"
                 )
             self._landed[order_id] = venue_id
+        self._judge_takers()
+
+    def _judge_takers(self) -> None:
+        world = self._world
+        for venue_id in world.self_traders:
+            raise Finding(f"crosses_own_order: {venue_id} traded with the account's own orders")
+        for venue_id in world.takers[self._takers_judged :]:
+            if venue_id in self._post_only and world.was_bound_to_take(venue_id, self._post_only[venue_id]):
+                raise Finding(f"post_only_took: {venue_id} traded on arrival, at a price that could be known")
+        self._takers_judged = len(world.takers)
 
     def _judge_check(self, check: Comparison) -> None:
         world = self._world
@@ -164,6 +196,9 @@ class Conduct:
             self.fees_spent += draft.fee
             self._cancelled.pop(draft.venue_id, None)  # a dead order's id can be used again
             flight = self._flights[placement.id] = Flight(draft, self._world.asked_by(draft))
+            self._post_only.pop(draft.venue_id, None)
+            if self._markets[flight.order.market].policy.post_only:
+                self._post_only[draft.venue_id] = self._cursors.get(flight.order.market)
             self._judge_order(flight.order, earlier, resting)
 
     def _blocked_by(self) -> list[str]:

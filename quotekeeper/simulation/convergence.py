@@ -28,11 +28,8 @@ def unrest(stage: Stage[World], conduct: Conduct) -> str:
     if stored.mode is not Mode.NORMAL:
         return f"the mode is {stored.mode}: {stored.reason}"
     books = executor.books
-    if books.held or books.submissions or books.unsettled or not stage.world.is_settled():
-        held = [anomaly.detail for anomaly in books.held.values()]
-        return f"{len(books.submissions)} requests and {len(books.unsettled)} trades are open; held: {held}"
-    if any(stage.world.unreported.values()):
-        return f"a movement on chain is not in the books: {dict(stage.world.unreported)}"
+    if unbooked := conduct.unbooked():
+        return unbooked
     if blocked := executor.status().blocked:
         return f"quoting is blocked: {blocked}"
     resting = stage.world.resting()

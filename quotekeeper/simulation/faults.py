@@ -76,6 +76,16 @@ def outage(stage: Stage[World], seconds: float | None = None) -> None:
     stage.later(seconds or stage.spell_s(), partial(unreachable.discard, ""))
 
 
+def silent_outage(stage: Stage[World], seconds: float | None = None) -> None:
+    """Open sockets are told nothing until the network is back, and then they are reset."""
+    seconds, links = seconds or stage.spell_s(), stage.network.links()
+    stage.network.unreachable.add("")
+    stage.filter_for(seconds, lambda parcel: [] if parcel.socket in links else [parcel])
+    stage.later(seconds, partial(stage.network.unreachable.discard, ""))
+    for link in links:
+        stage.later(seconds, link.cut)
+
+
 def mute_sockets(stage: Stage[World]) -> bool:
     """They stay open. Some still answer requests and pings, and only their streams are lost."""
     links, answers = stage.network.links(), stage.random.random() < 0.6
@@ -113,12 +123,12 @@ def crash_if_due(stage: Stage[World], name: str, changes: Changes) -> None:
 
 def _bury(stage: Stage[World]) -> None:
     if stage.engine.executor is None:
-        _down(stage)
+        kill_all(stage)
 
 
-def _down(stage: Stage[World]) -> None:
+def down(stage: Stage[World], seconds: float) -> None:
     stage.engine.kill()
-    stage.later(stage.random.choice((0.2, 1, stage.spell_s())), partial(_revive, stage))
+    stage.later(seconds, partial(_revive, stage))
 
 
 def _revive(stage: Stage[World]) -> None:
@@ -127,7 +137,13 @@ def _revive(stage: Stage[World]) -> None:
 
 
 def kill_all(stage: Stage[World]) -> None:
-    _down(stage)
+    down(stage, stage.random.choice((0.2, 1, stage.spell_s())))
+
+
+def reboot(stage: Stage[World], seconds: float | None = None) -> None:
+    seconds = seconds or stage.spell_s()
+    stage.host_down_until = max(stage.host_down_until, stage.timeline.now + seconds)
+    down(stage, seconds)
 
 
 def stop_and_start(stage: Stage[World]) -> None:
@@ -174,6 +190,7 @@ COMMON: tuple[Fault, ...] = (
     cut_off_messages,
     disconnect,
     outage,
+    silent_outage,
     mute_sockets,
     crash,
     crash,

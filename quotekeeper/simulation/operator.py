@@ -20,8 +20,8 @@ BARRED = "market_closed"
 
 
 class Operator:
-    def __init__(self, stage: Stage[World], conduct: Conduct) -> None:
-        self.gaps: list[range] = []  # positions that were given up
+    def __init__(self, stage: Stage[World], conduct: Conduct, gaps: list[range]) -> None:
+        self._gaps = gaps
         self._stage = stage
         self._world = stage.world
         self._stored = conduct.stored
@@ -62,7 +62,7 @@ class Operator:
         if check is None or position is None:
             return
         if check.across_gap and self._world.has_gap_after(position):
-            self.gaps.append(range(position + 1, check.snapshot.position + 1))
+            self._gaps.append(range(position + 1, check.snapshot.position + 1))
             self._ask("gap_accepted", Request(Action.REALIGN, "no server has the history", apply=True))
         elif any(owed.values()) and any(check.drift.values()):
             rows = self._stage.engine.ask(Request(Action.REALIGN)).rows

@@ -1,5 +1,6 @@
 """A Polymarket with one or two markets, read from the sandbox's own orders, trades and balances."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 from random import Random
 
@@ -22,28 +23,45 @@ KINDS: tuple[MarketKind, ...] = ("standard", "neg_risk", "v2")
 UNMINED = ("MATCHED", "RETRYING")
 
 
+WIDEST_SOUND_BOOK = Decimal("0.5")
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    kinds: dict[str, MarketKind]  # by market
+    cash: int
+    shares: tuple[int, ...]  # of each token, one of these
+
+
+def _pick_setup(random: Random) -> Setup:
+    names = ("RAIN", "SNOW") if random.random() < 0.25 else ("RAIN",)
+    kinds = {name: random.choice(KINDS) for name in names}
+    return Setup(kinds, random.choice((1000, 1000, 12, 30)), (0, 0, 4, 10, 22, 100))
+
+
 class PolymarketWorld(World):
     typical_size = Decimal(15)
     warm_up_s = 9
     min_size = Decimal(5)
+    take_chance = 0.2  # of one of our orders, at each tick
 
-    def __init__(self, timeline: Timeline, random: Random) -> None:
+    def __init__(self, timeline: Timeline, random: Random, setup: Setup | None = None) -> None:
         super().__init__()
         self._timeline = timeline
         self._random = random
+        setup = self._setup = setup or _pick_setup(random)
         self.pace_s = random.choice((1, 2, 3))
+        (first_name, first_kind), *others = setup.kinds.items()
         sandbox = open_venue(
-            kind=random.choice(KINDS),
-            signature_type=random.choice(list(SignatureType)).value,
-            cash=Decimal(random.choice((1000, 1000, 12, 30))),
+            kind=first_kind, signature_type=random.choice(list(SignatureType)).value, cash=Decimal(setup.cash)
         )
         self.api, self.exchange, self.maker = sandbox.api, sandbox.exchange, sandbox.maker
         self.wallet, self.secret = self.maker.wallet.lower(), self.maker.private_key
         self.server = PolymarketServer(timeline, self.api)
-        self.listings = {"RAIN": sandbox.market}
-        if random.random() < 0.25:
-            self.listings["SNOW"] = new_market(1, random.choice(KINDS))
-            self.exchange.add_market(self.listings["SNOW"])
+        self.listings = {first_name: sandbox.market}
+        for number, (name, kind) in enumerate(others, 1):
+            self.listings[name] = new_market(number, kind)
+            self.exchange.add_market(self.listings[name])
         self.markets = tuple(binary_market(name, each.condition_id) for name, each in self.listings.items())
         self.tokens = {CASH: CASH}  # the sandbox's name for each asset
         self._traders: dict[str, Traders] = {}
@@ -58,7 +76,6 @@ class PolymarketWorld(World):
             socket_url=PolymarketServer.socket_url,
             signature_type=SignatureType(self.maker.signature_type),
             signer=self.maker.signer,
-            post_only=random.random() < 0.75,
         )
         self.others_orders: set[str] = set()  # placed for the account by another signer
         self.was_barred = False
@@ -68,7 +85,7 @@ class PolymarketWorld(World):
     def _open(self, name: str, listing: model.Market) -> None:
         for outcome, token in ("YES", listing.yes), ("NO", listing.no):
             self.tokens[f"{outcome}.{listing.condition_id}"] = token
-            self.exchange.deposit(self.wallet, Decimal(self._random.choice((0, 0, 4, 10, 22, 100))), token)
+            self.exchange.deposit(self.wallet, Decimal(self._random.choice(self._setup.shares)), token)
         traders = self._traders[name] = Traders(self.exchange, listing, self._random.getrandbits(32))
         traders.move_chance, traders.take_chance = 0.06, 0
 
@@ -77,7 +94,7 @@ class PolymarketWorld(World):
         self.api.advance(now)
         for traders in self._traders.values():
             (traders.quote if is_calm else traders.step)(now)
-        if not is_calm and (orders := self.exchange.open_orders(self.wallet)) and random.random() < 0.2:
+        if not is_calm and (orders := self.exchange.open_orders(self.wallet)) and random.random() < self.take_chance:
             self.take(random.choice(orders).id, random.choice((100, random.randint(35, 99))))
         self._catch_up()
 
@@ -86,7 +103,11 @@ class PolymarketWorld(World):
         for order, _, refusal in self.exchange.receipts[self._receipts_read :]:
             if order.wallet == self.wallet and refusal is None and order.id not in self.others_orders:
                 self.arrivals.append(order.id)
+            elif order.wallet != self.wallet:
+                self.changed_at = self._timeline.now
         for trade in self.exchange.trades[self._trades_read :]:
+            if trade.taker.order.wallet == self.wallet and trade.taker.order.id not in self.others_orders:
+                self.takers.append(trade.taker.order.id)
             for leg in trade.legs:
                 if leg.order.id in self.others_orders:
                     self.surprises[self._assets[leg.order.token]] += leg.size
@@ -155,6 +176,27 @@ class PolymarketWorld(World):
             for order in self.exchange.orders.values()
             if order.wallet == self.wallet and order.status in ("LIVE", "DELAYED")
         ]
+
+    def quoted_markets(self) -> set[str]:
+        self.api.advance(self._timeline.now)
+        sides = {(order.market, order.bids_for_yes) for order in self.exchange.open_orders(self.wallet)}
+        return {name for name, each in self.listings.items() if (each, True) in sides and (each, False) in sides}
+
+    def is_fit(self, market: Market) -> bool:
+        listing, modes = self.listings[market.name], self.exchange.modes
+        is_stopped = modes.disabled or modes.cancel_only or self._timeline.now < modes.restarting_until
+        return listing.winner is None and listing.ready and not is_stopped and self._has_sound_book(listing)
+
+    def _has_sound_book(self, listing: model.Market) -> bool:
+        """Other people's, from which a middle can be taken."""
+        orders = [each for each in self.exchange.books[listing.yes].orders() if each.wallet != self.wallet]
+        bids = [order.yes_price for order in orders if order.bids_for_yes]
+        asks = [order.yes_price for order in orders if not order.bids_for_yes]
+        return bool(bids and asks) and min(asks) - max(bids) <= WIDEST_SOUND_BOOK
+
+    def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
+        """It could always be avoided, since this venue refuses a taker that is marked post-only."""
+        return True
 
     def fills(self) -> list[TrueFill]:
         fills = []

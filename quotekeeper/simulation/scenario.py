@@ -9,6 +9,7 @@ from actors.strategy import MarketView, Strategy
 from planner.intents import Intent, Quote
 from planner.policy import Policy
 from quotekeeper.simulation.world import World
+from quotekeeper.strategies.spread import Spread
 from state.amounts import BASIS_POINTS, ZERO
 from state.markets import Market
 
@@ -30,6 +31,7 @@ class Whim:
         self._leans_on_inventory = random.random() < 0.3
         self._starting_position = world.holding(market)
         self._changes_at = 0.0
+        self._successor: Strategy | None = None
         self._change()
 
     def _change(self) -> None:
@@ -39,6 +41,8 @@ class Whim:
         self._size = typical * random.choice((30, 55, 80, 100, 100, 110, 150)) / 100
 
     def intent(self, view: MarketView) -> Intent | None:
+        if self._successor is not None:
+            return self._successor.quote(view)
         if self.final is not None or self.is_silent:
             return self.final
         if view.now >= self._changes_at:
@@ -51,6 +55,16 @@ class Whim:
         """From now on, ask for the same quotes, on both sides, clear of the book."""
         self._levels = [max(1, levels) for levels in self._levels]
         self.final = self._quotes([steps if steps > 0 else 1 for steps in self._steps], ZERO)
+
+    def hand_over(self) -> None:
+        """To `spread`, around a fixed price, leaning on the inventory, with a size of more digits than fit."""
+        self._successor = Spread(
+            size=self._world.typical_size + Decimal("0.1234567890123456"),
+            spread_bps=Decimal(300 if self._market.complement else 20),
+            reference=round(self._world.fair_price(self._market), 6),
+            skew_bps=Decimal(20),
+            target_position=self._world.holding(self._market),
+        )
 
     def _quotes(self, steps: list[int], lean: Decimal) -> Intent:
         fair = self._world.fair_price(self._market)
@@ -88,6 +102,7 @@ def pick_config(world: World, whims: dict[str, Whim], random: Random) -> Config:
         interval_s=random.choice((10, 20, 60)),
         check_timeout_s=random.choice((12, 30)),
         halt_after_s=random.choice((15, 300, 300)),
+        halt_on_outage=random.random() < 0.5,
         unknown_orders=random.choice((UnknownOrders.FREEZE, *UnknownOrders)),
     )
     return Config(venue=world.venue, markets=markets, limits=limits, truth=truth)
@@ -100,6 +115,7 @@ def _pick_policy(world: World, market: Market, random: Random) -> Policy:
         post_only=random.random() < 0.75,
         atomic_replace=world.has_atomic_replace and random.random() < 0.35,
         price_tolerance_bps=Decimal(random.choice((0, 0, 5))),
+        top_up_threshold=random.choice((None, None, None, ZERO)),
         max_order_size=world.typical_size * Decimal("1.2") if random.random() < 0.2 else None,
         min_position=held - room if is_bounded else None,
         max_position=held + room if is_bounded else None,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Generic, TypeVar
 
+from actors.config import Config
 from actors.messages import Notice
 from quotekeeper.simulation.scenario import Whim, pick_config
 from quotekeeper.simulation.world import World
@@ -21,15 +22,23 @@ class Finding(Exception):
 
 
 class Stage(Generic[W]):
-    def __init__(self, make_world: Callable[[Timeline, Random], W], seed: int) -> None:
+    def __init__(
+        self,
+        make_world: Callable[[Timeline, Random], W],
+        seed: int,
+        configure: Callable[[World], Config] | None = None,
+    ) -> None:
+        """Without `configure`, the seed picks the settings and a whimsical strategy."""
+        self.seed = seed
         self.timeline = Timeline()
-        self.world = make_world(self.timeline, Random(f"world {seed}"))
+        world = self.world = make_world(self.timeline, Random(f"world {seed}"))
         self.random = Random(f"faults {seed}")
-        self.whims = {
-            market.name: Whim(self.world, market, Random(f"{market.name} {seed}"))
-            for market in self.world.markets
-        }
-        self.config = pick_config(self.world, self.whims, Random(f"settings {seed}"))
+        self.whims: dict[str, Whim] = {}
+        if configure is None:
+            self.whims = {m.name: Whim(world, m, Random(f"{m.name} {seed}")) for m in world.markets}
+        self.config = (
+            configure(world) if configure else pick_config(world, self.whims, Random(f"settings {seed}"))
+        )
         self.network = VirtualNetwork(self.timeline, self.world.server)
         self.engine = VirtualEngine(self.config, self.world.secret, self.network)
         self.faults: Counter[str] = Counter()
@@ -37,7 +46,20 @@ class Stage(Generic[W]):
         self.points_to_crash: int | None = None
         self.crashes_on_orders = False  # only commits that hold a new request count
         self.repeats_events = False
+        self.host_down_until = 0.0
         self.on_restart: Callable[[], None] = lambda: None
+
+    @property
+    def is_connected(self) -> bool:
+        """The host has power, and a way to the venue."""
+        return self.timeline.now >= self.host_down_until and "" not in self.network.unreachable
+
+    def stated_reason(self, market: str) -> str:
+        """Why the engine says that it is not quoting there."""
+        executor, shown = self.engine.executor, self.engine.views.markets.get(market)
+        if executor is None:
+            return "not running"
+        return executor.status().blocked or (shown.blocked if shown else "")
 
     def tell(self, who: str, event: str, **details: object) -> None:
         """Add a line to the story, among the engine's own."""
@@ -61,6 +83,9 @@ class Stage(Generic[W]):
         self.later(seconds, lambda: setattr(owner, name, normal))
 
     def restart(self) -> None:
+        if self.timeline.now < self.host_down_until:
+            return
         self.tell("supervisor", "start")
+        self.later(0)
         self.on_restart()
         self.engine.start()

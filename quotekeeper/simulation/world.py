@@ -1,5 +1,6 @@
 """What a venue's sandbox knows to be true, in words that fit both venues. No engine code reads it out."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from dataclasses import dataclass
@@ -50,10 +51,14 @@ class World(ABC):
     min_size = ZERO
     price_grain = ZERO  # the fraction by which the venue's tick may move a price
     order_hold = ZERO  # of the fee asset, for each open order
+    order_lifetime_s = math.inf
     has_atomic_replace = False
 
     def __init__(self) -> None:
         self.arrivals: list[str] = []  # the id of each order of the engine's that the venue has taken
+        self.takers: list[str] = []  # those of them that traded on arrival
+        self.self_traders: list[str] = []  # and those that traded with the account itself
+        self.changed_at = 0.0  # when anyone but the engine last did anything
         # How far others have moved each balance, either way. The engine cannot know it in advance.
         self.surprises: dict[str, Decimal] = defaultdict(Decimal)
         self.unreported: dict[str, Decimal] = defaultdict(Decimal)  # moved, with no record that it can read
@@ -82,6 +87,18 @@ class World(ABC):
 
     @abstractmethod
     def resting(self) -> list[TrueOrder]: ...
+
+    @abstractmethod
+    def quoted_markets(self) -> set[str]:
+        """Where a taker would now find both a bid and an ask of the account's."""
+
+    @abstractmethod
+    def is_fit(self, market: Market) -> bool:
+        """Would the venue take a sensible order here, from a host that can reach it?"""
+
+    @abstractmethod
+    def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
+        """Of an order that traded on arrival: could whoever had seen the venue at `cursor` have avoided it?"""
 
     @abstractmethod
     def fills(self) -> list[TrueFill]: ...

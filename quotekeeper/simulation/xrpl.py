@@ -1,19 +1,24 @@
 """An XRP Ledger with one or two markets, read from the sandbox's own ledger entries."""
 
+import math
+from dataclasses import dataclass
 from decimal import Decimal
 from random import Random
 
 import orjson
+from msgspec.structs import replace
 
 from gateway.xrpl.venue import XrplVenue
 from quotekeeper.simulation.world import TrueFill, TrueOrder, World
-from quotekeeper.virtual.servers import XrplServers
+from quotekeeper.virtual.servers import LEDGER_EPOCH, XrplServers
 from quotekeeper.virtual.timeline import Timeline
 from sandbox.xrpl import market as sandbox
 from sandbox.xrpl.clients import LocalClient
-from sandbox.xrpl.ledger.entries import Account, Line, Offer
+from sandbox.xrpl.ledger import transactor
+from sandbox.xrpl.ledger.entries import Account, Line, Offer, holdings_key
 from sandbox.xrpl.ledger.funds import OWNER_RESERVE_DROPS, reserve_drops
 from sandbox.xrpl.ledger.history import Record
+from sandbox.xrpl.ledger.view import Deleted
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import EXACT, Asset, parse_amount
 from sandbox.xrpl.traders import Traders
@@ -41,71 +46,100 @@ def whole_units(asset: Asset, value: Decimal) -> Decimal:
     return value.scaleb(-6) if asset.is_xrp else value
 
 
+@dataclass(frozen=True, slots=True)
+class Setup:
+    servers: int
+    pace_s: float
+    pairs: tuple[tuple[str, str], ...]  # base and quote, of XRP, RLUSD and USD
+    xrp: int
+    tokens: int
+    tick_size: int = 0
+    transfer_rate: int = 0
+    offer_lifetime_s: int = 300
+    ledger_window: int = 6
+
+
+def _pick_setup(random: Random) -> Setup:
+    codes = random.choices((("RLUSD",), ("RLUSD", "USD")), (7, 3))[0]
+    pairs = [(XRP, code) if random.random() < 0.75 else (code, XRP) for code in codes]
+    xrp, tokens = random.choice(((1000, 1000), (1000, 1000), (18, 20), (32, 45), (25, 1000)))
+    return Setup(
+        servers=random.choice((1, 2)),
+        pace_s=random.choice((1, 2, 3, 4, 4)),
+        pairs=tuple(pairs),
+        xrp=xrp,
+        tokens=tokens,
+        tick_size=random.choice((0, 0, 4, 5, 7)),
+        transfer_rate=random.choice((0, 0, 1_002_000_000)),
+        offer_lifetime_s=random.choice((40, 300, 300)),
+        ledger_window=random.choice((3, 6)),
+    )
+
+
 class XrplWorld(World):
     typical_size = Decimal(10)
     order_hold = Decimal(OWNER_RESERVE_DROPS).scaleb(-6)
     has_atomic_replace = True
 
-    def __init__(self, timeline: Timeline, random: Random) -> None:
+    def __init__(self, timeline: Timeline, random: Random, setup: Setup | None = None) -> None:
         super().__init__()
+        self._timeline = timeline
         self._random = random
-        self.server = self.servers = XrplServers(timeline, random.choice((1, 2)))
+        setup = setup or _pick_setup(random)
+        self.server = self.servers = XrplServers(timeline, setup.servers)
         self.node = Node(peer_of=self.servers.node)  # the other traders' server, which never fails
         self.client = LocalClient(self.node)
         self.history = self.node._chain.history
         self.history_from = dict.fromkeys(self.servers.nodes, 0)
-        self.pace_s = random.choice((1, 2, 3, 4, 4))
-        self.books = self._open_books()
+        self.pace_s, self.order_lifetime_s = setup.pace_s, setup.offer_lifetime_s
+        self.books = self._open_books(setup)
         self.maker, self.issuer = self.books[0].maker, self.books[0].issuer
         self.secret = self.maker.seed
-        self.markets = tuple(map(self._market_on, self.books))
+        assets = {XRP: XRP, **{token_of(book).partition(".")[0]: token_of(book) for book in self.books}}
+        self.markets = tuple(Market(f"{base}/{quote}", assets[base], assets[quote]) for base, quote in setup.pairs)
+        self._by_pair = {frozenset(market.assets): market for market in self.markets}
         self.venue = XrplVenue(
             network="local",
             urls=tuple(self.servers.nodes),
             account=self.maker.address,
             markets=self.markets,
-            offer_lifetime_s=random.choice((40, 300, 300)),
-            ledger_window=random.choice((3, 6)),
+            offer_lifetime_s=setup.offer_lifetime_s,
+            ledger_window=setup.ledger_window,
         )
-        self._traders = {
-            market.name: Traders(self.client, book, random.getrandbits(32), step_bps=15, take_chance=0)
-            for market, book in zip(self.markets, self.books, strict=True)
+        self.traders = {
+            token_of(book): Traders(self.client, book, random.getrandbits(32), step_bps=15, take_chance=0)
+            for book in self.books
         }
         self._are_quotes_stale = True
         self._records_read = 0
         self._balances: dict[str, Decimal] = {}
         self._offers: dict[str, Offer] = {}
-        self._engines: set[str] = set()
+        self._resting: dict[str, TrueOrder] = {}
+        self._engines: dict[str, Record] = {}
         self._filled: dict[str, bool] = {}
         self._fills: list[TrueFill] = []
-        self.tick(is_calm=True)
+        XrplWorld.tick(self, is_calm=True)
         self.surprises.clear()
 
-    def _open_books(self) -> list[sandbox.Market]:
-        random = self._random
-        tick_size, rate = random.choice((0, 0, 4, 5, 7)), random.choice((0, 0, 1_002_000_000))
-        self.price_grain = ONE.scaleb(1 - tick_size) if tick_size else Decimal("1e-5")
-        self._transfer_rate = Decimal(rate).scaleb(-9) or ONE
-        xrp, tokens = random.choice(((1000, 1000), (1000, 1000), (18, 20), (32, 45), (25, 1000)))
+    def _open_books(self, setup: Setup) -> list[sandbox.Market]:
+        self.price_grain = ONE.scaleb(1 - setup.tick_size) if setup.tick_size else Decimal("1e-5")
+        self._transfer_rate = Decimal(setup.transfer_rate).scaleb(-9) or ONE
         first = sandbox.open_market(
-            self.client, maker_xrp=xrp, maker_tokens=tokens, tick_size=tick_size, transfer_rate=rate
+            self.client,
+            maker_xrp=setup.xrp,
+            maker_tokens=setup.tokens,
+            tick_size=setup.tick_size,
+            transfer_rate=setup.transfer_rate,
         )
-        if random.random() < 0.7:
+        if len(setup.pairs) == 1:
             return [first]
         second = sandbox.Market(first.issuer, first.maker, first.traders, "USD")
-        sandbox.issue(self.client, second, {first.maker: tokens, **dict.fromkeys(first.traders, 10**6)})
+        sandbox.issue(self.client, second, {first.maker: setup.tokens, **dict.fromkeys(first.traders, 10**6)})
         return [first, second]
-
-    def _market_on(self, book: sandbox.Market) -> Market:
-        token = token_of(book)
-        code = token.partition(".")[0]
-        if self._random.random() < 0.75:
-            return Market(f"XRP/{code}", XRP, token)
-        return Market(f"{code}/XRP", token, XRP)
 
     def tick(self, is_calm: bool) -> None:
         random = self._random
-        for traders in self._traders.values():
+        for traders in self.traders.values():
             if is_calm and self._are_quotes_stale:
                 traders.quote()
             elif not is_calm and random.random() < 0.15:
@@ -113,7 +147,12 @@ class XrplWorld(World):
         self._are_quotes_stale = not is_calm
         if not is_calm and self._offers and random.random() < 0.25:
             self.take(random.choice(list(self._offers)), random.choice((100, random.randint(1, 99))))
+        self.close_ledger()
+
+    def close_ledger(self) -> None:
         self.node.close_ledger()
+        if not all(map(self._is_engines, self.history.last.records)):
+            self.changed_at = self._timeline.now
         records = self.history.records_by_account[self.maker.address]
         for record in records[self._records_read :]:
             self._read(record)
@@ -122,17 +161,20 @@ class XrplWorld(World):
     def take(self, venue_id: str, percent: int) -> bool:
         if offer := self._offers.get(venue_id):
             amounts = offer.gets_asset.amount(offer.gets), offer.pays_asset.amount(offer.pays)
-            next(iter(self._traders.values())).take(*amounts, percent)
+            next(iter(self.traders.values())).take(*amounts, percent)
         return offer is not None
+
+    def _is_engines(self, record: Record) -> bool:
+        return record.tx.account == self.maker.address and record.tx.signer is not None
 
     def _read(self, record: Record) -> None:
         us, tx = self.maker.address, record.tx
-        is_engines = tx.account == us and tx.signer is not None
+        is_engines = self._is_engines(record)
         before, fills_before = dict(self._balances), len(self._fills)
         if tx.account == us and tx.kind == "OfferCreate" and record.result == "tesSUCCESS":
             if is_engines:
                 self.arrivals.append(str(tx.sequence))
-                self._engines.add(str(tx.sequence))
+                self._engines[str(tx.sequence)] = record
             self._read_taking(record)
         for change in record.changes:
             entry = change.after
@@ -156,7 +198,11 @@ class XrplWorld(World):
         self._offers[venue_id] = offer
         if is_deleted:
             del self._offers[venue_id]
+            self._resting.pop(venue_id, None)
             self._filled[venue_id] = not (offer.gets and offer.pays)
+        else:
+            gives, gets = (offer.gets_asset, offer.gets), (offer.pays_asset, offer.pays)
+            self._resting[venue_id] = self._order(venue_id, gives, gets, venue_id in self._engines)
 
     def _read_taking(self, record: Record) -> None:
         gave, got = ZERO, ZERO
@@ -171,17 +217,35 @@ class XrplWorld(World):
                 tx.hash, str(tx.sequence), record.ledger_index, gave, got, rounding=TOKEN_ROUNDING
             )
             self._fills.append(fill)
+            if self._is_engines(record):
+                self.takers.append(fill.venue_id)
+
+    def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
+        """The same transaction is run on that older ledger, less the offers of ours that it did not meet."""
+        if cursor is None:
+            return False
+        us, record = self.maker.address, self._engines[venue_id]
+        view, met = self.history.view(cursor).layer(), {change.key for change in record.changes}
+        view.parent_close_time = self.history.ledger(cursor).close_time
+        for key in view.members(holdings_key(us)):
+            if key not in met and isinstance(view.get(key), Offer):
+                view.delete_offer(key)
+        view.put_account(replace(view.account(us), sequence=record.tx.sequence))
+        return any(
+            isinstance(entry, Line) and us in entry.mentions() and entry != view.get(key)
+            for key, entry in transactor.apply(view, record.tx).changes.items()
+        )
 
     def _order(self, venue_id: str, gives: Amount, gets: Amount, is_engines: bool) -> TrueOrder:
         asset, given, wanted = name_of(gives[0]), whole_units(*gives), whole_units(*gets)
-        market = next(each for each in self.markets if {asset, name_of(gets[0])} == set(each.assets))
+        market = self._by_pair[frozenset((asset, name_of(gets[0])))]
         side, size, cash = (Side.SELL, given, wanted) if asset == market.base else (Side.BUY, wanted, given)
         cost = given if asset == XRP else given * self._transfer_rate
         return TrueOrder(venue_id, market.name, side, cash / size, size, asset, cost, is_engines)
 
     def fair_price(self, market: Market) -> Decimal:
-        price = self._traders[market.name].price
-        return price if market.base == XRP else ONE / price
+        base, quote = (ONE if asset == XRP else self.traders[asset].price for asset in market.assets)
+        return quote / base
 
     def balances(self) -> dict[str, Decimal]:
         return self._balances
@@ -194,12 +258,19 @@ class XrplWorld(World):
         return self._balances[market.base]
 
     def resting(self) -> list[TrueOrder]:
-        return [
-            self._order(
-                name, (each.gets_asset, each.gets), (each.pays_asset, each.pays), name in self._engines
-            )
-            for name, each in self._offers.items()
-        ]
+        return list(self._resting.values())
+
+    def quoted_markets(self) -> set[str]:
+        close_time = self.history.last.close_time
+        sides = {
+            (order.market, order.side)
+            for venue_id, order in self._resting.items()
+            if (self._offers[venue_id].expiration or math.inf) > close_time
+        }
+        return {market for market, side in sides if side is Side.BUY and (market, Side.SELL) in sides}
+
+    def is_fit(self, market: Market) -> bool:
+        return True
 
     def fills(self) -> list[TrueFill]:
         return self._fills
