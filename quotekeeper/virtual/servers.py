@@ -24,10 +24,14 @@ class XrplServers:
         self.node = Node(lambda: int(timeline.now) - LEDGER_EPOCH)
         nodes = [self.node, *(Node(peer_of=self.node) for _ in range(count - 1))]
         self.nodes = {f"ws://127.0.0.1:{6006 + number}": node for number, node in enumerate(nodes)}
+        for node in nodes:
+            node.behaviour.clock = lambda: timeline.now
 
     def accept(self, url: str, push: Callable[[bytes], None], hang_up: Callable[[str], None]) -> Peer:
         node = self.nodes[url]
-        session = node.connect(lambda message: push(orjson.dumps(message)))
+        session = node.connect(
+            lambda message: push(orjson.dumps(message)), lambda code, reason: hang_up(f"{code} {reason}")
+        )
         return Peer(
             receive=lambda data: orjson.dumps(node.handle(session, orjson.loads(data))),
             close=lambda: node.disconnect(session),
