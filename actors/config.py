@@ -94,6 +94,10 @@ class Config:
     timing: Timing = field(default_factory=Timing)
 
     @property
+    def traded(self) -> tuple[Market, ...]:
+        return tuple(each.market for each in self.markets)
+
+    @property
     def assets(self) -> tuple[str, ...]:
         traded = (asset for each in self.markets for asset in each.market.assets)
         return tuple(dict.fromkeys((*traded, self.venue.fee_asset)))

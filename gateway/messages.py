@@ -60,6 +60,7 @@ class Investigate:
     position: int  # where it was found to be gone
     first_position: int  # it was not placed before this
     size: Decimal = ZERO  # as it was placed
+    has_rested: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +68,7 @@ class ReadHistory:
     """A check has found a difference. Report again all that has moved money since the books last agreed."""
 
     since: int
+    difference: dict[str, Decimal] = field(default_factory=dict)  # the venue's balances less ours
 
 
 @dataclass(frozen=True, slots=True)

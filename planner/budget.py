@@ -80,14 +80,14 @@ def shared_purses(situation: Situation) -> Cost:
     return {**situation.funds.available, ORDERS: Decimal(situation.funds.spare_orders)}
 
 
-def fit_alongside(side: Side, planned: list[PlannedOrder], situation: Situation) -> bool:
-    """Would funds and limits hold if these filled, and every live order too?"""
+def count_fitting_alongside(side: Side, planned: list[PlannedOrder], situation: Situation) -> int:
+    """For how many of these would funds and limits hold if they filled, and every live order too?"""
     budget = Budget(side, situation, shared_purses(situation))
-    for order in planned:
+    for fitted, order in enumerate(planned):
         if budget.affordable(order)[1] is not None:
-            return False
+            return fitted
         budget.spend_on_new(order)
-    return True
+    return len(planned)
 
 
 def _unit_costs(planned: PlannedOrder) -> tuple[tuple[str, Decimal], ...]:

@@ -42,6 +42,8 @@ def keeper(planned: PlannedOrder, working: Sequence[Order], situation: Situation
     order = best_match(planned, working, situation)
     if order is None or order.size_left == planned.size:
         return order
+    if order.size == planned.size and not order.filled:  # only the venue's rounding is missing
+        return order
     threshold = situation.policy.top_up_threshold
     if threshold is None:
         threshold = planned.size * DEFAULT_TOP_UP_SHARE

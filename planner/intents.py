@@ -6,6 +6,7 @@ from decimal import Decimal, InvalidOperation
 
 MAX_LEVELS = 100  # a side
 LARGEST, SMALLEST = Decimal("1e15"), Decimal("1e-20")
+FLOAT_NOISE = Decimal("1e-12")  # relative: what some sums of floats leave behind
 
 
 class InvalidIntentError(ValueError):
@@ -55,9 +56,13 @@ def _checked_quotes(quotes: object, side: str) -> list[Quote]:
 
 def _decimal(value: object) -> Decimal:
     try:
-        return Decimal(str(value))  # by way of text, so that a float 0.1 means 0.1
+        number = Decimal(str(value))  # by way of text, so that a float 0.1 means 0.1
     except InvalidOperation:
         return Decimal("NaN")
+    if isinstance(value, float) and number.is_finite():
+        meant = Decimal(f"{value:.10g}")  # or 0.47 - 0.01 would be rounded a whole tick away
+        return meant if abs(meant - number) <= abs(number) * FLOAT_NOISE else number
+    return number
 
 
 def _number(value: object, name: str) -> Decimal:

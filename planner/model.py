@@ -23,6 +23,7 @@ class Reason(StrEnum):
     POSITION_LIMIT = "position_limit"
     TOO_FAR_FROM_REFERENCE = "too_far_from_reference"
     NO_REFERENCE_PRICE = "no_reference_price"
+    BUYS_REFUSED = "buys_refused"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class Situation:
     funds: Funds
     orders: Sequence[Order] = ()  # every live order in the market, whoever placed it
     renew_before: int | None = None  # if set, only an order that expires, and later than this, is kept
+    own_bridged: Mapping[Side, Decimal] = field(default_factory=dict)  # what our other markets' orders make
 
     def working(self, side: Side) -> list[Order]:
         """The orders that could be kept."""

@@ -83,6 +83,9 @@ class _LegPlanner:
 
     def _fund(self, wanted: PlannedOrder) -> Decimal:
         """Plan as much of the order as the budget allows, and return that size."""
+        if self._situation.rules.buy_refusal and wanted.kind is not Kind.REDUCE_SELL:
+            self.leg.omissions.append(Omission(Reason.BUYS_REFUSED, wanted.price, wanted.size))
+            return ZERO
         size, shortage = self.budget.affordable(wanted)
         order = wanted
         if shortage is not None:

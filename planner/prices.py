@@ -29,9 +29,11 @@ class PriceGuard:
 
     def __init__(self, side: Side, situation: Situation) -> None:
         self._situation = situation
-        self._sign = 1 if side is Side.BUY else -1
+        self._sign = side.sign
         book = situation.book
         own = [order.quote_price for order in situation.orders if order.side is not side]
+        if side.opposite in situation.own_bridged:
+            own.append(situation.own_bridged[side.opposite])
         barriers = {Reason.CROSSES_OWN_ORDER: (min if side is Side.BUY else max)(own, default=None)}
         if situation.policy.post_only:
             barriers[Reason.CROSSES_BOOK] = book.best_ask if side is Side.BUY else book.best_bid

@@ -13,7 +13,7 @@ class Window:
     """What has been used in the last `span_s` seconds, against a limit."""
 
     def __init__(self, limit: Decimal, span_s: float) -> None:
-        self._limit = limit
+        self.limit = limit
         self._span_s = span_s
         self._slice_s = span_s / SLICES
         self._uses: deque[tuple[float, Decimal]] = deque()
@@ -31,7 +31,7 @@ class Window:
     def room(self, now: float) -> Decimal:
         while self._uses and self._uses[0][0] + self._span_s <= now:
             self._used -= self._uses.popleft()[1]
-        return self._limit - self._used
+        return self.limit - self._used
 
     def next_relief_at(self, now: float) -> float:
         return (self._uses[0][0] if self._uses else now) + self._span_s

@@ -23,10 +23,22 @@ ENGINE_FIELDS = tuple(each.name for each in fields(EngineState))
 _engine_values = attrgetter(*ENGINE_FIELDS)
 
 
+@dataclass(slots=True)
+class Unsettled:
+    """A trade that is pending, or has failed."""
+
+    entries: list[Entry] = field(default_factory=list)
+    fills: list[Fill] = field(default_factory=list)
+
+
 class Archive(Protocol):
     """Read-only access to what has been committed."""
 
-    def has_activity(self, activity_id: str) -> bool: ...
+    def settlement_of(self, activity_id: str) -> Settlement | None: ...
+
+    def failed_since(self, at: float) -> list[str]: ...
+
+    def failed_trade(self, activity_id: str) -> Unsettled: ...
 
     def entries_after(self, position: int) -> list[Entry]: ...
 
@@ -66,12 +78,6 @@ class Changes:
 _changes_values = attrgetter(*(each.name for each in fields(Changes)))
 
 
-@dataclass(slots=True)
-class Unsettled:
-    entries: list[Entry] = field(default_factory=list)
-    fills: list[Fill] = field(default_factory=list)
-
-
 class Books:
     def __init__(self, archive: Archive, engine: EngineState, last_ids: dict[str, int]) -> None:
         self.archive = archive
@@ -87,6 +93,7 @@ class Books:
         self.replaces: dict[tuple[str, Side], Replace] = {}
         self.held: dict[int, Anomaly] = {}
         self.unsettled: dict[str, Unsettled] = {}
+        self.failed: dict[str, Unsettled] = {}  # lately, so that they still count against limits
         self.traded: dict[str, Totals] = defaultdict(Totals)  # what each market's fills add up to
         self.changes = Changes()
         self._slots: dict[tuple[str, Side], dict[int, Order]] = defaultdict(dict)
@@ -168,8 +175,13 @@ class Books:
         else:
             self.held.pop(anomaly.id, None)
 
-    def has_activity(self, activity_id: str) -> bool:
-        return activity_id in self.changes.entries or self.archive.has_activity(activity_id)
+    def settlement_of(self, activity_id: str) -> Settlement | None:
+        """None if it has not been booked."""
+        if activity_id in self.unsettled:
+            return Settlement.PENDING
+        if entries := self.changes.entries.get(activity_id):
+            return entries[0].settlement
+        return self.archive.settlement_of(activity_id)
 
     def entries_after(self, position: int) -> list[Entry]:
         fresh = self.changes.entries
@@ -186,6 +198,8 @@ class Books:
             self.inventory.enter(entry)
             if entry.settlement is Settlement.PENDING:
                 self.unsettled.setdefault(activity_id, Unsettled()).entries.append(entry)
+            elif entry.settlement is Settlement.FAILED:
+                self.failed.setdefault(activity_id, Unsettled()).entries.append(entry)
             else:
                 self.changes.balances[entry.asset] = self.inventory.settled[entry.asset]
 
@@ -196,22 +210,43 @@ class Books:
             self.changes.orders[order.id] = order
         if fill.settlement is Settlement.PENDING:
             self.unsettled[fill.activity_id].fills.append(fill)
-        if fill.settlement is not Settlement.FAILED:
+        if fill.settlement is Settlement.FAILED:
+            self.failed[fill.activity_id].fills.append(fill)
+        else:
             self._count_traded(fill, 1)
 
-    def settle(self, activity_id: str, settlement: Settlement, position: int) -> list[Fill]:
-        """End a pending activity. A failed one keeps its record, and moves nothing."""
-        unsettled = self.unsettled.pop(activity_id)
-        for entry in unsettled.entries:
-            self.inventory.forget_pending(entry)
+    def settle(self, activity_id: str, settlement: Settlement, position: int, at: float) -> Unsettled:
+        """End a pending trade, or confirm a failed one. One that fails keeps its record."""
+        if trade := self.unsettled.pop(activity_id, None):
+            for entry in trade.entries:
+                self.inventory.forget(entry)
+        else:
+            trade = self.forget_failed(activity_id) or self.archive.failed_trade(activity_id)
+        for entry in trade.entries:
             entry.settlement, entry.position = settlement, position
-        self.enter(activity_id, unsettled.entries)
-        for fill in unsettled.fills:
+            if settlement is Settlement.FAILED:
+                entry.at = at
+        self.enter(activity_id, trade.entries)
+        for fill in trade.fills:
+            if Settlement.FAILED in (fill.settlement, settlement):
+                self._count_traded(fill, -1 if settlement is Settlement.FAILED else 1)
             fill.settlement = settlement
             self.changes.fills[fill.id] = fill
-            if settlement is Settlement.FAILED:
-                self._count_traded(fill, -1)
-        return unsettled.fills
+        if settlement is Settlement.FAILED:
+            self.failed[activity_id].fills = trade.fills
+        return trade
+
+    def recall_failed(self, since: float) -> None:
+        for activity_id in self.archive.failed_since(since):
+            trade = self.failed[activity_id] = self.archive.failed_trade(activity_id)
+            for entry in trade.entries:
+                self.inventory.enter(entry)
+
+    def forget_failed(self, activity_id: str) -> Unsettled | None:
+        trade = self.failed.pop(activity_id, None)
+        for entry in trade.entries if trade else ():
+            self.inventory.forget(entry)
+        return trade
 
     def _count_traded(self, fill: Fill, sign: int) -> None:
         bought = sign if fill.side is Side.BUY else -sign

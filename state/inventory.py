@@ -24,6 +24,8 @@ class Inventory:
         self.settled = Totals()
         self.arriving = Totals()  # matched, not yet settled: shown to the strategy, never sellable
         self.leaving = Totals()
+        self.may_arrive = Totals()  # by trades that have failed, and may yet settle
+        self.may_leave = Totals()
         self.reserved = Totals()
         self.awaited = Totals()  # what live orders would bring if they all filled
         self._claims: dict[int, tuple[Decimal, Decimal]] = {}
@@ -33,21 +35,25 @@ class Inventory:
 
     def lowest(self, asset: str) -> Decimal:
         """What is left if every order that gives it fills, and nothing arrives."""
-        return EXACT.subtract(self.settled[asset], EXACT.add(self.leaving[asset], self.reserved[asset]))
+        unsettled = EXACT.add(self.leaving[asset], self.may_leave[asset])
+        return EXACT.subtract(self.settled[asset], EXACT.add(unsettled, self.reserved[asset]))
 
     def highest(self, asset: str) -> Decimal:
-        return EXACT.add(self.settled[asset], EXACT.add(self.arriving[asset], self.awaited[asset]))
+        unsettled = EXACT.add(self.arriving[asset], self.may_arrive[asset])
+        return EXACT.add(self.settled[asset], EXACT.add(unsettled, self.awaited[asset]))
 
     def enter(self, entry: Entry) -> None:
         if entry.settlement is Settlement.SETTLED:
             self.settled.add(entry.asset, entry.amount)
-        elif entry.settlement is Settlement.PENDING:
+        else:
             self._unsettled_side(entry).add(entry.asset, entry.amount.copy_abs())
 
-    def forget_pending(self, entry: Entry) -> None:
+    def forget(self, entry: Entry) -> None:
         self._unsettled_side(entry).add(entry.asset, entry.amount.copy_abs().copy_negate())
 
     def _unsettled_side(self, entry: Entry) -> Totals:
+        if entry.settlement is Settlement.FAILED:
+            return self.may_arrive if entry.amount > 0 else self.may_leave
         return self.arriving if entry.amount > 0 else self.leaving
 
     def reserve(self, order: Order) -> None:

@@ -16,6 +16,11 @@ class Side(StrEnum):
     def opposite(self) -> "Side":
         return Side.SELL if self is Side.BUY else Side.BUY
 
+    @property
+    def sign(self) -> int:
+        """A price times this is larger the more aggressive it is."""
+        return 1 if self is Side.BUY else -1
+
 
 @dataclass(frozen=True, slots=True)
 class Market:
@@ -48,7 +53,6 @@ class Rules:
     transfer_rates: dict[str, Decimal] = field(default_factory=dict)  # giving 1 of an asset costs this
     closed_reason: str = ""  # empty while the market trades
     details: dict[str, str] = field(default_factory=dict)  # for the venue's own composer
-    size_digits: int | None = None  # the venue keeps this many significant digits of a size
     buy_refusal: str = ""  # why the venue takes no buys here, though it takes sells
     payout: Decimal | None = None  # what one base pays, once the market has resolved
 

@@ -4,7 +4,7 @@ It works because trouble only ever raises the mode, and each way down needs its 
 resync, a clean check, or an operator's command followed by a restart.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 
@@ -69,6 +69,9 @@ class MarketRecord:
     mark: Decimal | None = None  # the book's reference price at the last check that had one
     marked_at: float | None = None
 
+    def named(self, label: str) -> "MarketRecord":
+        return replace(self, market=replace(self.market, name=label))
+
 
 @dataclass(slots=True)
 class EngineState:
@@ -83,12 +86,19 @@ class EngineState:
     last_check: Comparison | None = None
     paused: bool = False
     halt_cleared: bool = False
-    agreed_position: int = 0  # of the last check that found no drift
-    realigned_position: int = 0  # money that moved without a trade through here is inside an adjustment
+    agreed_position: int = 0  # of the last check that left nothing to look for in history
+    realigned_position: int = 0
+    outage_since: float | None = None  # while DEGRADED, and the time does not count towards HALT
+    outage_s: float = 0  # earlier such time, in this spell
     # Replace these whole, or they are not stored.
     loss_baselines: dict[str, Decimal] = field(default_factory=dict)
     markets: dict[str, MarketRecord] = field(default_factory=dict)
     paused_markets: tuple[str, ...] = ()
+
+    @property
+    def booked_in_bulk(self) -> int:
+        """Money that moved without a trade through here is in the opening balances or an adjustment."""
+        return max(self.opening_position, self.realigned_position)
 
 
 STORED_KEYS = {

@@ -73,7 +73,7 @@ TRANSITIONS: dict[tuple[OrderState, Trigger], OrderState] = {
     **{(state, T.CANCELLED): S.CANCELLED for state in LIVE_STATES},  # perhaps by another signer
     **{(state, T.REMOVED): S.REMOVED for state in LIVE_STATES},
     **{(state, T.NEVER_PLACED): S.REJECTED for state in LIVE_STATES},  # its cancel may be ahead of the proof
-    **{(state, T.WRITTEN_OFF): S.WRITTEN_OFF for state in LIVE_STATES},  # only an operator does this
+    **{(state, T.WRITTEN_OFF): S.WRITTEN_OFF for state in LIVE_STATES},  # no proof has come, and none will
 }
 
 

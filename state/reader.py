@@ -11,7 +11,8 @@ import orjson
 from sqlite_utils import Database
 
 from state import schema
-from state.books import ENGINE_FIELDS
+from state.activity import Settlement
+from state.books import ENGINE_FIELDS, Unsettled
 from state.modes import STORED_KEYS, EngineState
 from state.orders import Order
 from state.records import Anomaly, Entry, Fill
@@ -141,9 +142,20 @@ class StateReader:
         """Oldest first."""
         return FILLS.read(self.db, "where market = ? order by id desc limit ?", [market, limit])[::-1]
 
-    def has_activity(self, activity_id: str) -> bool:
-        sql = "select 1 from movements where activity_id = ? limit 1"
-        return self._connection.execute(sql, (activity_id,)).fetchone() is not None
+    def settlement_of(self, activity_id: str) -> Settlement | None:
+        sql = "select settlement from movements where activity_id = ? limit 1"
+        row = self._connection.execute(sql, (activity_id,)).fetchone()
+        return msgspec.convert(row[0], Settlement) if row else None
+
+    def failed_since(self, at: float) -> list[str]:
+        sql = "select distinct activity_id from movements where settlement = 'failed' and at > ?"
+        return [activity_id for (activity_id,) in self._connection.execute(sql, (at,))]
+
+    def failed_trade(self, activity_id: str) -> Unsettled:
+        clause = "where settlement = 'failed' and activity_id = ?"
+        return Unsettled(
+            MOVEMENTS.read(self.db, clause, [activity_id]), FILLS.read(self.db, clause, [activity_id])
+        )
 
     def entries_after(self, position: int) -> list[Entry]:
         return MOVEMENTS.read(self.db, "where position > ?", [position])

@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 from sqlite_utils import Database
 
+from state import format_2
+
 APPLICATION_ID = int.from_bytes(b"QKPR")
 
 
@@ -144,7 +146,7 @@ def _version_1(db: Database) -> None:
     db.execute("create index held_anomalies on anomalies (id) where held = 1")
 
 
-MIGRATIONS: tuple[Callable[[Database], None], ...] = (_version_1,)
+MIGRATIONS: tuple[Callable[[Database], None], ...] = (_version_1, format_2.upgrade)
 VERSION = len(MIGRATIONS)
 
 

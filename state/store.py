@@ -9,6 +9,7 @@ import orjson
 
 from state import schema
 from state.books import ENGINE_FIELDS, Books, Changes
+from state.labels import follow_settings
 from state.markets import Market
 from state.modes import STORED_KEYS, EngineState
 from state.reader import StateReader, explained
@@ -44,7 +45,10 @@ class Store(StateReader):
             return cls(sqlite3.connect(name), name, identity)
 
     def load(self, markets: Sequence[Market] = ()) -> Books:
+        """The books of `markets` come under their present names."""
         with explained(self.path):
+            if markets:
+                self._label(markets)
             last_ids = {
                 table: self.db.execute(f"select coalesce(max(id), 0) from {table}").fetchone()[0]
                 for table in NUMBERED_TABLES
@@ -68,6 +72,21 @@ class Store(StateReader):
         books.take_changes()
         return books
 
+    def _label(self, markets: Sequence[Market]) -> None:
+        engine = self.engine_state()
+        if any(
+            each.name not in engine.markets or engine.markets[each.name].market != each for each in markets
+        ):
+            with self._connection:
+                follow_settings(self._connection, engine, markets)
+                self._write_engine({name: getattr(engine, name) for name in ENGINE_FIELDS})
+
+    def _write_engine(self, values: dict[str, object]) -> None:
+        for name, value in values.items():
+            self._connection.execute(
+                "update engine_state set value = ?2 where key = ?1", _engine_row(name, value)
+            )
+
     def commit(self, changes: Changes) -> None:
         """All of it reaches the disk, or none."""
         if not changes:
@@ -85,10 +104,7 @@ class Store(StateReader):
                 connection.execute("insert or replace into balances values (?, ?)", (asset, str(settled)))
             for key, amount in changes.traded.items():
                 connection.execute("insert or replace into traded values (?, ?, ?)", (*key, str(amount)))
-            for name, value in changes.engine.items():
-                connection.execute(
-                    "update engine_state set value = ?2 where key = ?1", _engine_row(name, value)
-                )
+            self._write_engine(changes.engine)
             for number in changes.expired_submissions:
                 connection.execute("delete from submissions where id = ?", (number,))
 

@@ -1,15 +1,17 @@
 """What the executor remembers of one market, apart from the books."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 
 from actors.config import Timing
+from actors.executor.presence import Presence
 from actors.messages import Published
 from actors.strategy import Trade
 from planner.model import Funds, Omission
 from planner.policy import Policy
 from state.amounts import ONE, ZERO
-from state.markets import Book, Market, Rules, Side
+from state.markets import Book, Market, Rate, Rules, Side
 from state.records import Fill
 
 RECENT_FILLS = 20
@@ -37,20 +39,33 @@ class Board:
     policy: Policy
     heard_at: float  # both start at the executor's start, so a restart keeps good quotes in their queue
     book_at: float
+    presence: Presence
     published: Published | None = None
     rules: Rules | None = None
     book: Book | None = None
+    book_cursor: int | None = None
+    book_lost: str = ""
+    bridge: tuple[Rate, ...] = ()
+    fill_cursor: int = 0
+    filled_at: float = -math.inf
     fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
     backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
     funds: Funds | None = None  # as last planned with
     blocked: str = ""
+    held_back: dict[Side, str] = field(default_factory=dict)  # why each side last could not place
     omissions: tuple[Omission, ...] = ()
 
     @property
     def last_fill(self) -> int:
         return self.fills[-1].id if self.fills else 0
 
+    def has_seen_fills(self, published: Published) -> bool:
+        """Was it made in sight of every fill, and of the book that the last one left?"""
+        cursor = self.book_cursor if published.seen_book is None else published.seen_book
+        return published.seen_fill >= self.last_fill and (cursor is None or cursor >= self.fill_cursor)
+
     def add_fill(self, fill: Fill) -> None:
+        self.fill_cursor = max(self.fill_cursor, fill.position)
         side, price = fill.side, fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
         if fill.asset == self.market.complement:
             side, price = side.opposite, ONE - price
@@ -63,6 +78,12 @@ class Board:
 
     def pull_reason(self, now: float, timing: Timing) -> str:
         """Why this market must have no quotes, if it must not."""
+        if self.rules is not None and self.rules.closed_reason:
+            return f"market_closed: {self.rules.closed_reason}"
+        if self.book_lost:
+            return f"book_lost: {self.book_lost}"
+        if now >= self.book_at + timing.stale_market_s:
+            return "stale_market_data"
         if now >= self.heard_at + timing.silence_s:
             return "strategy_silent"
         if self.published is not None:
@@ -70,8 +91,4 @@ class Board:
                 return self.published.refusal
             if not self.published.intent.bids and not self.published.intent.asks:
                 return "empty_intent"
-        if now >= self.book_at + timing.stale_market_s:
-            return "stale_market_data"
-        if self.rules is not None and self.rules.closed_reason:
-            return f"market_closed: {self.rules.closed_reason}"
         return ""

@@ -1,11 +1,14 @@
 """Books the venue's record: what moved, which request it proves, and what it did to each order."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from actors.executor.desk import Desk
+from actors.executor.differences import Differences
 from actors.executor.endings import back_off, end_order
 from actors.executor.guard import Guard
 from actors.executor.inquiries import Inquiries
+from actors.executor.settlements import Settlements
 from actors.executor.strangers import Strangers
 from actors.executor.verifier import Verifier
 from state.activity import Activity, Cause, Movement, OrderReport, Receipt, Settlement, Snapshot, Standing
@@ -33,6 +36,8 @@ class Bookkeeper:
         self._inquiries = inquiries
         self._verifier = verifier
         self._strangers = strangers
+        self.settlements = Settlements(desk)
+        self.differences = Differences(desk)
 
     def open(self, snapshot: Snapshot) -> None:
         engine = self._books.engine
@@ -77,7 +82,7 @@ class Bookkeeper:
     def rest(self, order: Order, position: int) -> None:
         """The venue has shown that it has, or had, this order."""
         if order.rested_position is None:
-            order.rested_position, order.rested_at = position, self._desk.now
+            order.rested_position, order.rested_at = position, self._desk.wall
             order.apply(Trigger.RESTED)
             self._desk.save(order)
         placement = self._books.placing.get(order.id)
@@ -88,25 +93,40 @@ class Bookkeeper:
     def _enter(self, activity: Activity) -> bool:
         """Book the movements, once. Returns whether this is the first that the books hear of them."""
         books = self._books
-        if activity.id in books.unsettled:
-            if activity.settlement is not Settlement.PENDING:
-                self._settle(activity)
-            return False
         # Even a trade that moved nothing needs an entry, by which to know it when it comes again.
         movements = activity.movements or tuple(
             Movement(report.gives, ZERO, Cause.FILL) for report in activity.reports if report.traded
         )
-        if not movements or self._is_in_opening(activity) or books.has_activity(activity.id):
+        for asset in activity.burns:
+            movements += (Movement(asset, -books.inventory.effective(asset), Cause.REDEMPTION),)
+        if not movements and activity.id not in books.unsettled:
             return False
-        self._write(Activity(activity.id, activity.position, movements, settlement=activity.settlement))
+        if (stored := books.settlement_of(activity.id)) is not None:
+            self.settlements.advance(activity, stored)
+            return False
+        if self._is_in_opening(activity):
+            return False
+        self._write(
+            replace(activity, movements=movements) if movements is not activity.movements else activity
+        )
+        if activity.settlement is not Settlement.SETTLED:
+            self.settlements.watch(activity.id)
+        elif self._is_transfer(activity):
+            self.differences.explain(movements)
+            self._desk.touch_all()
         return True
 
+    def _is_transfer(self, activity: Activity) -> bool:
+        """Has money moved without a trade, on a venue that tells of that late?"""
+        return not activity.reports and bool(self._desk.config.venue.history_lag_s)
+
     def _is_in_opening(self, activity: Activity) -> bool:
-        is_early = activity.position <= self._books.engine.opening_position
-        return is_early and activity.settlement is not Settlement.PENDING
+        engine = self._books.engine
+        through = engine.booked_in_bulk if self._is_transfer(activity) else engine.opening_position
+        return activity.position <= through and activity.settlement is not Settlement.PENDING
 
     def _write(self, activity: Activity, note: str = "") -> None:
-        desk, status = self._desk, (activity.settlement, activity.position, self._desk.now, note)
+        desk, status = self._desk, (activity.settlement, activity.position, self._desk.wall, note)
         entries = [
             Entry(activity.id, line, movement.asset, movement.amount, movement.cause, *status)
             for line, movement in enumerate(activity.movements)
@@ -116,21 +136,8 @@ class Bookkeeper:
             desk.assets_to_show[entry.asset] = None
             if entry.cause in FEES:
                 desk.debug("fee_paid", asset=entry.asset, amount=-entry.amount, cause=entry.cause)
-            elif entry.cause not in (Cause.FILL, Cause.ROUNDING, Cause.OPENING):
+            elif entry.amount and entry.cause not in (Cause.FILL, Cause.ROUNDING, Cause.OPENING):
                 desk.info("balance_moved", asset=entry.asset, amount=entry.amount, cause=entry.cause)
-
-    def _settle(self, activity: Activity) -> None:
-        desk = self._desk
-        for entry in self._books.unsettled[activity.id].entries:
-            desk.assets_to_show[entry.asset] = None
-        for fill in self._books.settle(activity.id, activity.settlement, activity.position):
-            if board := desk.boards.get(fill.market):
-                board.settle_fill(fill)
-                desk.touch(fill.market)
-            if activity.settlement is Settlement.FAILED:
-                desk.warning("fill_reversed", fill=fill.id, market=fill.market, venue_id=activity.id)
-            else:
-                desk.info("fill_settled", fill=fill.id, market=fill.market)
 
     def _prove(self, activity: Activity, receipt: Receipt, is_new: bool) -> Submission | None:
         """End the submission that held this nonce. Returns it, if it was the one that landed."""
@@ -140,7 +147,8 @@ class Bookkeeper:
         if submission is not None and submission.draft.fingerprint == receipt.fingerprint:
             self._verifier.conclude(submission, Fate.LANDED, receipt.code)
             return submission
-        if submission is not None or (is_new and receipt.next_nonce and not desk.config.dry_run):
+        is_foreign = submission is not None or (is_new and receipt.next_nonce and not desk.config.dry_run)
+        if is_foreign and not receipt.by_command:
             desk.record_anomaly(
                 "another_signer", f"{activity.id} used nonce {receipt.nonce}, and is not ours"
             )
@@ -228,11 +236,12 @@ class Bookkeeper:
             quote_amount=report.got if sold else report.gave,
             settlement=activity.settlement,
             position=activity.position,
-            at=desk.now,
+            at=desk.wall,
         )
         self._books.add_fill(fill, order)
         if board := desk.boards.get(fill.market):
             board.add_fill(fill)
+            board.filled_at = desk.now
             desk.touch(fill.market)
         desk.info(
             "fill",

@@ -19,7 +19,7 @@ class Canceller:
     def want(self, order: Order, reason: str) -> None:
         if order.cancel_reason:
             return
-        order.cancel_reason, order.cancel_wanted_at = reason, self._desk.now
+        order.cancel_reason, order.cancel_wanted_at = reason, self._desk.wall
         order.apply(Trigger.CANCEL_WANTED)
         self._desk.save(order)
         self._desk.info("cancel_wanted", order=order.id, market=order.market, reason=reason)
@@ -40,9 +40,9 @@ class Canceller:
         if desk.tip is None or not desk.to_cancel:
             return
         due, desk.to_cancel = desk.to_cancel, {}
-        for order_id in due:
-            order = desk.books.orders.get(order_id)
-            if order is not None and self._is_ready(order):
+        orders = (desk.books.orders[order_id] for order_id in due if order_id in desk.books.orders)
+        for order in sorted(orders, key=desk.exposure, reverse=True):
+            if self._is_ready(order):
                 self._dispatcher.cancel(order)
 
     def _is_ready(self, order: Order) -> bool:

@@ -7,6 +7,7 @@ them, and `commit_then_send` lets them go. A fill's way back: `bookkeeper` books
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 from actors.config import Config
@@ -16,7 +17,7 @@ from actors.executor.canceller import Canceller
 from actors.executor.checks import Checks
 from actors.executor.desk import Desk
 from actors.executor.dispatcher import Dispatcher
-from actors.executor.guard import Guard
+from actors.executor.guard import GAP, Guard
 from actors.executor.inquiries import Inquiries
 from actors.executor.operator import Operator, follow
 from actors.executor.quoter import Quoter
@@ -25,10 +26,13 @@ from actors.executor.verifier import Verifier
 from actors.messages import Answer, Notice, Published, Request, Status, Stop, StrategyLost, Views
 from gateway import messages as venue
 from state.activity import Activity
+from state.amounts import plain
 from state.books import Archive, Books, Changes
+from state.orders import Order, Origin
 from state.submissions import Fate, Submission
 
 SWEEP_REST_S = 0.1
+MOST_ORDERS_NAMED = 10
 
 Message = venue.Event | Published | StrategyLost | Stop
 Commands = list[venue.Command | venue.Check]
@@ -53,7 +57,6 @@ class Executor:
         self.finished = False
         self.unusable = ""  # why these settings can never trade
         self.unconfirmed = ""  # what may still rest, if it finished without the venue's word
-        self.wall_offset_s = 0.0  # true time, less the monotonic time that it is given
         desk = self._desk = Desk(config, books, now)
         dispatcher = self._dispatcher = Dispatcher(desk)
         canceller = self._canceller = Canceller(desk, dispatcher)
@@ -78,11 +81,13 @@ class Executor:
             venue.Feed: self._take_feed,
             venue.RulesSeen: quoter.take_rules,
             venue.BookSeen: quoter.take_book,
+            venue.BookLost: quoter.lose_book,
+            venue.Allowance: quoter.take_allowance,
             venue.Reply: verifier.replied,
             venue.Verified: verifier.verified,
             venue.Investigated: inquiries.answered,
             venue.Checked: checks.answered,
-            venue.CheckFailed: lambda failure: checks.failed(failure.reason),
+            venue.CheckFailed: lambda failure: checks.failed(failure.reason, failure.is_outage),
             venue.ReadAccess: checks.take_access,
             venue.Trouble: lambda trouble: desk.warning(
                 "venue_trouble", code=trouble.code, detail=trouble.detail
@@ -90,8 +95,27 @@ class Executor:
             venue.Unusable: self._take_unusable,
         }
 
+    @property
+    def wall_offset_s(self) -> float:
+        """True time, less the monotonic time that it is given."""
+        return self._desk.wall_offset_s
+
+    @wall_offset_s.setter
+    def wall_offset_s(self, offset_s: float) -> None:
+        self._desk.wall_offset_s = offset_s
+
+    def reconfigure(self, config: Config) -> None:
+        """Take new settings for the same markets."""
+        self._desk.config = config
+        self._dispatcher.reconfigure()
+        self._strangers.resume()
+        self._quoter.reconfigure()
+        self._checks.soon(config.truth.interval_s)
+
     def start(self) -> None:
         """Take up where the last run left off."""
+        self._dispatcher.resume()
+        self._bookkeeper.settlements.resume()
         self._desk.commands.append(follow(self.books))
         for order in self.books.orders.values():
             self._desk.reconsider(order)
@@ -143,6 +167,7 @@ class Executor:
             self._guard.hold_reason(),
             self.books.engine.mode,
             len(self.books.held),
+            self._desk.shown_changes,
         )
 
     def take_views(self) -> Views | None:
@@ -177,7 +202,7 @@ class Executor:
         desk = self._desk
         desk.next_nonce = max(desk.next_nonce, tip.next_nonce)
         if desk.tip is None or tip.position >= desk.tip.position:
-            desk.tip, desk.tip_at = tip, desk.now
+            desk.tip, desk.tip_at = tip, desk.wall
 
     def _take_progress(self, progress: venue.Progress) -> None:
         desk, engine = self._desk, self.books.engine
@@ -194,7 +219,7 @@ class Executor:
             log("feed", state=feed.state, reason=feed.reason)
         desk.feed = feed
         if feed.state is venue.FeedState.GAP:
-            self._guard.degrade(f"history_gap: {feed.reason}")
+            self._guard.degrade(f"{GAP}: {feed.reason}")
         self._checks.feed_changed()
 
     def _take_unusable(self, unusable: venue.Unusable) -> None:
@@ -207,7 +232,7 @@ class Executor:
     def _sweep_keys(self, cutoff: float | None = None) -> None:
         """A few at a time, until none is left that had expired when the sweep began."""
         desk, timing = self._desk, self._desk.config.timing
-        cutoff = cutoff or desk.now - timing.key_lifetime_s
+        cutoff = cutoff or desk.wall - timing.key_lifetime_s
         self.books.changes.expired_submissions = self.books.archive.expired_submissions(cutoff)
         if self.books.changes.expired_submissions:
             desk.agenda.set("sweep", desk.now + SWEEP_REST_S, lambda: self._sweep_keys(cutoff))
@@ -224,15 +249,39 @@ class Executor:
 
     def _loose_ends(self) -> str:
         books = self.books
-        if orders := sum(order.is_managed for order in books.orders.values()):
+        if orders := sum(map(self._desk.may_rest, books.orders.values())):
             return f"{orders} orders have not ended"
-        if books.submissions or books.unsettled:
-            return f"{len(books.submissions)} requests and {len(books.unsettled)} trades are unsettled"
+        requests = sum(each.order_id not in self._desk.set_aside for each in books.submissions.values())
+        if (trades := len(books.unsettled.keys() - self._bookkeeper.settlements.overdue)) or requests:
+            return f"{requests} requests and {trades} trades are unsettled"
         is_behind = (books.engine.position or 0) < self._last_activity_position
         return "the last activity is not confirmed" if is_behind else ""
 
     def _give_up(self) -> None:
         self.finished = True
+        self.unconfirmed = _unconfirmed(list(filter(self._desk.may_rest, self.books.orders.values())))
         self._desk.warning(
             "stopped_with_loose_ends", detail=f"{self._loose_ends()}; the next start resolves them"
         )
+
+
+def _unconfirmed(orders: list[Order]) -> str:
+    """What may still rest, and when it dies."""
+    if not orders:
+        return ""
+    named = "; ".join(
+        f"{order.market} {order.side} {plain(order.size_left)} at {plain(order.quote_price)}"
+        for order in orders[:MOST_ORDERS_NAMED]
+    )
+    if all(order.expires_at for order in orders):
+        last = datetime.fromtimestamp(max(order.expires_at or 0 for order in orders), UTC)
+        death = f"They expire by {last:%Y-%m-%d %H:%M:%S} UTC, on the venue's clock"
+    elif any(order.expires_at for order in orders) or any(order.origin is not Origin.OWN for order in orders):
+        death = "Those that this engine did not place may never expire"
+    else:
+        death = "The venue cancels them about 15 s after our last heartbeat"
+    more = "; and more" if len(orders) > MOST_ORDERS_NAMED else ""
+    return (
+        f"The venue has not confirmed the end of {len(orders)} orders, which may still rest: {named}{more}."
+        f" {death}. To be sure, run `quotekeeper cancel-all`."
+    )

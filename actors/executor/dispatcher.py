@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from actors.executor.desk import Desk
 from actors.executor.endings import end_order
-from gateway.messages import Outgoing, Progress, Send
+from gateway.messages import Allowance, Outgoing, Progress, Send
 from gateway.venue import Conditions
 from planner.model import PlannedOrder
 from planner.throttle import HOUR_S, MINUTE_S, Window
@@ -28,10 +28,32 @@ class Dispatcher:
         self._wave: list[Outgoing] = []
         self._intent_at: float | None = None
         self._may_have_holes = False
-        for made_at, purpose, fee in self._books.archive.spending_since(desk.now - HOUR_S):
+        self._last_run_through = desk.books.last_ids["submissions"]
+        self.allowance = Allowance(None)
+
+    def resume(self) -> None:
+        desk = self._desk
+        for stored_at, purpose, fee in self._books.archive.spending_since(desk.wall - HOUR_S):
+            made_at = min(stored_at - desk.wall_offset_s, desk.now)
             self.fee_spend.use(fee, made_at)
             if purpose == Purpose.PLACE:
                 self.order_rate.use(ONE, made_at)
+
+    def reconfigure(self) -> None:
+        config = self._desk.config
+        self.composer = config.venue.composer()
+        self.order_rate.limit = Decimal(config.limits.max_orders_per_minute)
+        self.fee_spend.limit = config.limits.max_fees_per_hour
+
+    def room(self) -> int | None:
+        """How many more orders the venue will take now, behind this step's cancels. None is any number."""
+        if self.allowance.count is None:
+            return None
+        books = self._books
+        wanted = (books.orders[number] for number in self._desk.to_cancel if number in books.orders)
+        cancels = sum(not self.is_cancelling(order) for order in wanted)
+        sent = books.last_ids["submissions"] - max(self.allowance.after, self._last_run_through)
+        return max(0, self.allowance.count - sent - len(self._queued) - cancels)
 
     def conditions(self) -> Conditions:
         desk, tip = self._desk, self._desk.tip
@@ -39,7 +61,7 @@ class Dispatcher:
         fee = min(tip.fee, desk.config.limits.max_fee)
         serial = self._books.last_ids["submissions"] + 1
         in_flight = self._books.by_nonce.keys()
-        return Conditions(desk.now, tip.position, tip.venue_time, fee, desk.next_nonce, in_flight, serial)
+        return Conditions(desk.wall, tip.position, tip.venue_time, fee, desk.next_nonce, in_flight, serial)
 
     def place(self, market: str, planned: PlannedOrder, replaces: Order | None = None) -> Order:
         """Its funds are reserved now. It is drafted at the end of the step, behind the step's cancels."""
@@ -62,12 +84,19 @@ class Dispatcher:
         )
         self._books.save_order(order)
         self._queued.append((order, replaces))
-        self.order_rate.use(ONE, at.now)
-        self.fee_spend.use(at.fee, at.now)
+        self.order_rate.use(ONE, self._desk.now)
+        self.fee_spend.use(at.fee, self._desk.now)
         return order
 
     def cancel(self, order: Order) -> None:
         self._submit(Purpose.CANCEL, self.composer.cancel(order, self.conditions()), order)
+
+    @property
+    def is_swapping(self) -> bool:
+        return any(old is not None for _, old in self._queued)
+
+    def is_placing_in(self, market: str) -> bool:
+        return any(order.market == market for order, _ in self._queued)
 
     def is_cancelling(self, order: Order) -> bool:
         return order.id in self._books.cancelling or any(old is order for _, old in self._queued)
@@ -105,6 +134,8 @@ class Dispatcher:
             self._may_have_holes = False
             self._fill_holes()
         queued, self._queued = self._queued, []
+        if len(queued) > 1:  # what takes down the most exposed order goes first, and then the nearest quotes
+            queued.sort(key=lambda pair: -max(map(self._desk.exposure, filter(None, pair))))
         for order, replaces in queued:
             self._draft_placement(order, replaces)
         if self._wave:
@@ -172,7 +203,7 @@ class Dispatcher:
             purpose=purpose,
             order_id=order.id if order else None,
             draft=draft,
-            created_at=desk.now,
+            created_at=desk.wall,
             first_position=position,
             replaces_id=replaces.id if replaces else None,
         )

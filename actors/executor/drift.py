@@ -10,6 +10,8 @@ from state.books import Books
 from state.inventory import Totals
 from state.modes import TruthStatus
 
+DRIFT = "drift"
+
 
 def measure_drift(books: Books, snapshot: Snapshot, assets: Iterable[str]) -> dict[str, Decimal]:
     """A ledger's snapshot is compared exactly. A lagging read may or may not hold each recent trade."""
@@ -29,14 +31,18 @@ def measure_drift(books: Books, snapshot: Snapshot, assets: Iterable[str]) -> di
     return drift
 
 
+def limits_reached(drift: dict[str, Decimal], truth: Truth) -> list[tuple[str, TruthStatus]]:
+    """Each asset with each status that its drift calls for, the worst first."""
+    return [
+        (asset, status)
+        for status, limit in ((TruthStatus.DEGRADED, "degrade"), (TruthStatus.WARN, "warn"))
+        for asset, amount in drift.items()
+        if amount and abs(amount) >= getattr(truth.drift_limit(asset), limit)
+    ]
+
+
 def judge_drift(drift: dict[str, Decimal], truth: Truth) -> tuple[TruthStatus, str]:
     """The status that the drift calls for, and the amounts behind it."""
-    for status, limit in (TruthStatus.DEGRADED, "degrade"), (TruthStatus.WARN, "warn"):
-        over = [
-            f"{plain(amount)} {asset}"
-            for asset, amount in drift.items()
-            if amount and abs(amount) >= getattr(truth.drift_limit(asset), limit)
-        ]
-        if over:
-            return status, ", ".join(over)
-    return TruthStatus.OK, ""
+    reached = limits_reached(drift, truth)
+    worst = reached[0][1] if reached else TruthStatus.OK
+    return worst, ", ".join(f"{plain(drift[asset])} {asset}" for asset, status in reached if status is worst)

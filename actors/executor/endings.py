@@ -8,7 +8,7 @@ def end_order(desk: Desk, order: Order, trigger: Trigger, reason: str = "") -> N
     was_racing = order.state is OrderState.CANCEL_RACE_UNKNOWN
     if not order.apply(trigger):
         return
-    order.end_reason, order.ended_at = reason or trigger, desk.now
+    order.end_reason, order.ended_at = reason or trigger, desk.wall
     desk.save(order)
     desk.release(order, f"{order.state}: {order.end_reason}")
     desk.agenda.clear(("inquiry", order.id))

@@ -20,16 +20,25 @@ def available(desk: Desk, asset: str) -> Decimal:
     if (account := desk.account) is not None:
         held_back += account.locked.get(asset, ZERO)
         held_back += account.order_hold.get(asset, ZERO) * len(desk.books.orders)
-    return desk.books.inventory.lowest(asset) - held_back
+    return _lowest(desk, asset) - held_back
+
+
+def _lowest(desk: Desk, asset: str) -> Decimal:
+    """What the venue did not show at the last check cannot be spent."""
+    return desk.books.inventory.lowest(asset) + min(desk.unexplained.get(asset, ZERO), ZERO)
+
+
+def _highest(desk: Desk, asset: str) -> Decimal:
+    return desk.books.inventory.highest(asset) + max(desk.unexplained.get(asset, ZERO), ZERO)
 
 
 def funds_for(desk: Desk, board: Board) -> Funds:
     inventory, market = desk.books.inventory, board.market
     order_hold = desk.account.order_hold if desk.account else {}
-    lowest, highest = inventory.lowest(market.base), inventory.highest(market.base)
+    lowest, highest = _lowest(desk, market.base), _highest(desk, market.base)
     if market.complement is not None:
-        lowest -= inventory.highest(market.complement)
-        highest -= inventory.lowest(market.complement)
+        lowest -= _highest(desk, market.complement)
+        highest -= _lowest(desk, market.complement)
     spare = {asset: available(desk, asset) for asset in (*market.assets, *order_hold)}
     if desk.config.dry_run and not any(inventory.settled.values()):  # the venue shows funds only to their key
         spare[market.quote] = UNLIMITED

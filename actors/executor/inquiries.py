@@ -34,7 +34,7 @@ class Inquiries:
         explained = order.state in (OrderState.FILLED, OrderState.REMOVED)
         if not explained and not order.apply(Trigger.CANCEL_MISSED):
             return
-        order.race_at, order.race_position = desk.now, position
+        order.race_at, order.race_position = desk.wall, position
         desk.save(order)
         desk.info("cancel_race_lost", order=order.id, market=order.market, position=position)
         if not explained:
@@ -54,9 +54,8 @@ class Inquiries:
             desk.agenda.set(("inquiry", order.id), desk.now + FEED_WAIT_S, partial(self.ask, order))
             return
         position = max(order.race_position or 0, order.changed_position)
-        desk.commands.append(
-            Investigate(order.id, order.venue_id, order.market, position, order.first_position, order.size)
-        )
+        terms = order.first_position, order.size, order.rested_position is not None
+        desk.commands.append(Investigate(order.id, order.venue_id, order.market, position, *terms))
         unanswered = partial(self.answered, Investigated(order.id, error="no answer in time"))
         desk.agenda.set(("inquiry", order.id), desk.now + ANSWER_TIMEOUT_S, unanswered)
 

@@ -25,10 +25,14 @@ def mark(position: Decimal, book: Book) -> Decimal | None:
 def enforce_loss_limit(desk: Desk, guard: Guard, board: Board) -> str:
     """Returns a reason to pull the quotes, if the limit cannot be watched."""
     engine, market, limit = desk.books.engine, board.market, board.policy.max_loss
-    if limit is None or board.book is None or engine.mode is Mode.HALT:
+    if limit is None or engine.mode is Mode.HALT:
         return ""
-    traded = desk.books.traded[market.name]
-    price = mark(traded[market.base] - (traded[market.complement] if market.complement else 0), board.book)
+    traded, price = desk.books.traded[market.name], desk.payout(market.name)
+    if price is None:
+        if board.book is None:
+            return ""
+        position = traded[market.base] - (traded[market.complement] if market.complement else 0)
+        price = mark(position, board.book)
     if price is None:
         return Reason.NO_REFERENCE_PRICE
     result = market.value(traded.__getitem__, price)

@@ -1,8 +1,9 @@
 """What an operator may ask of the executor."""
 
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from actors.config import UnknownOrders
+from actors.executor import views
 from actors.executor.bookkeeper import Bookkeeper
 from actors.executor.checks import Checks
 from actors.executor.desk import Desk
@@ -22,10 +23,13 @@ from state.orders import Order, Trigger
 from state.records import Anomaly
 from state.submissions import Fate
 
+SHOWN_PRICES = Context(prec=12)  # another's order has a price that is a ratio
+
 
 def follow(books: Books) -> Follow:
     venue_ids = tuple(order.venue_id for order in books.orders.values())
-    return Follow(books.engine.position, venue_ids, tuple(books.unsettled), books.engine.opening_position)
+    unsettled = (*books.unsettled, *books.failed)
+    return Follow(books.engine.position, venue_ids, unsettled, books.engine.opening_position)
 
 
 def choices(anomaly: Anomaly) -> tuple[Resolution, ...]:
@@ -56,9 +60,20 @@ class Operator:
         self._checks = checks
 
     def answer(self, request: Request) -> Answer:
+        if request.market and request.market not in self._desk.boards:
+            known = ", ".join(self._desk.boards)
+            return Answer(False, f"There is no market {request.market!r:.100}: use one of {known:.300}.")
         match request.action:
+            case Action.ORDERS:
+                return self._list_orders(request.market)
+            case Action.MARKETS:
+                return self._list_markets()
             case Action.PAUSE | Action.RESUME:
-                answer = self._pause(request.action is Action.PAUSE)
+                answer = (
+                    self._pause(request.market)
+                    if request.action is Action.PAUSE
+                    else self._resume(request.market)
+                )
             case Action.RESYNC:
                 answer = self._resync()
             case Action.CLEAR_HALT:
@@ -70,15 +85,54 @@ class Operator:
         self._desk.info("operator", action=request.action, reason=request.reason, answer=answer.text)
         return answer
 
-    def _pause(self, paused: bool) -> Answer:
-        self._engine.paused = paused
-        self._desk.touch_all()
-        if paused:
-            return Answer(True, "Paused: quotes are cancelled, and stay off until `quotekeeper resume`.")
-        mode = self._engine.mode
-        return Answer(
-            True, "Resumed." if mode is Mode.NORMAL else f"Resumed, but {mode} still blocks quoting."
+    def _list_orders(self, market: str) -> Answer:
+        rows = tuple(
+            {**_terms(order), "state": order.state, "expires_at": order.expires_at}
+            for order in self._books.orders.values()
+            if self._desk.may_rest(order) and market in ("", order.market)
         )
+        return Answer(True, f"{len(rows)} orders have not ended.", rows)
+
+    def _list_markets(self) -> Answer:
+        shown = {
+            name: views.market_status(self._desk, self._guard, board)
+            for name, board in self._desk.boards.items()
+        }
+        rows = tuple(
+            {
+                "market": name,
+                "quoting": each.quoting,
+                "reason": each.reason,
+                "time_on_book": each.two_sided_s / each.observed_s if each.observed_s else None,
+                "mark": None if each.mark is None else plain(each.mark),
+            }
+            for name, each in shown.items()
+        )
+        return Answer(
+            True, f"{sum(each.quoting for each in shown.values())} of {len(rows)} are quoted.", rows
+        )
+
+    def _pause(self, market: str) -> Answer:
+        engine = self._engine
+        if market:
+            engine.paused_markets = tuple(dict.fromkeys((*engine.paused_markets, market)))
+        else:
+            engine.paused = True
+        self._desk.touch_all()
+        return Answer(True, f"Paused: no new quotes{market and f' in {market}'} until `quotekeeper resume`.")
+
+    def _resume(self, market: str) -> Answer:
+        """Resuming one market out of a pause of all leaves the others paused."""
+        engine = self._engine
+        paused = self._desk.boards if engine.paused else engine.paused_markets
+        engine.paused, engine.paused_markets = (
+            False,
+            tuple(name for name in paused if market not in ("", name)),
+        )
+        self._desk.touch_all()
+        if engine.mode is not Mode.NORMAL:
+            return Answer(True, f"Resumed, but {engine.mode} still blocks quoting.")
+        return Answer(True, f"Resumed {market}." if market else "Resumed.")
 
     def _resync(self) -> Answer:
         if self._engine.mode in (Mode.DEGRADED, Mode.HALT):
@@ -101,22 +155,23 @@ class Operator:
         measured = measure_drift(self._books, check.snapshot, self._desk.config.assets)
         drift = {asset: amount for asset, amount in measured.items() if amount}
         rows = tuple(_difference(asset, amount, check.snapshot) for asset, amount in drift.items())
-        when = f"position {check.snapshot.position}, {self._desk.now - check.at:.0f} s ago"
+        when = f"the check of {self._desk.wall - check.at:.0f} s ago"
         if not drift and not check.across_gap:
-            return Answer(True, f"The books equal the venue, as read at {when}. There is nothing to realign.")
+            return Answer(True, f"The books equal the venue, as of {when}. There is nothing to realign.")
         if not request.apply:
             gap = " Applying also gives up the missing history." if check.across_gap else ""
-            return Answer(True, f"As read at {when}. To book this, add --apply --reason TEXT.{gap}", rows)
+            return Answer(True, f"As of {when}. To book this, add --apply --reason TEXT.{gap}", rows)
         if not request.reason.strip():
             return Answer(False, "Say why the books are being changed: add --reason TEXT.", rows)
         self._apply_realignment(check, drift, request.reason)
-        return Answer(True, f"The books now equal the venue, as read at {when}.", rows)
+        return Answer(True, f"The books now equal the venue, as of {when}.", rows)
 
     def _apply_realignment(self, check: Comparison, drift: dict[str, Decimal], reason: str) -> None:
         desk, snapshot = self._desk, check.snapshot
         desk.record_anomaly("realigned", reason)
         name = f"adjustment-{self._books.last_ids['anomalies']}"
         self._bookkeeper.adjust(name, drift, Cause.ADJUSTMENT, snapshot.sure_through, reason)
+        self._engine.realigned_position, desk.unexplained = snapshot.position, {}
         if check.across_gap:
             self._bookkeeper.skip_to(snapshot)
             desk.commands.append(follow(self._books))
@@ -130,6 +185,7 @@ class Operator:
                 "id": anomaly.id,
                 "code": anomaly.code,
                 "order": anomaly.order_id,
+                **_terms(self._books.orders.get(anomaly.order_id or 0)),
                 "detail": anomaly.detail,
                 "choices": list(choices(anomaly)),
             }
@@ -165,6 +221,13 @@ class Operator:
         # One with a window will end by proof, and its nonce must not be used again before that.
         if placement is not None and placement.draft.last_position is None:
             self._verifier.conclude(placement, Fate.UNKNOWN, "written_off")
+
+
+def _terms(order: Order | None) -> dict[str, str]:
+    if order is None:
+        return {}
+    price = plain(SHOWN_PRICES.plus(order.quote_price))
+    return {"market": order.market, "side": order.side, "price": price, "size": plain(order.size_left)}
 
 
 def _difference(asset: str, drift: Decimal, snapshot: Snapshot) -> dict[str, str]:

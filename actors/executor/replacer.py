@@ -36,7 +36,7 @@ class Replacer:
         replace = self.unsent(market, side) or self._begin(market, side)
         replace.old_order_ids += [order.id for order in old]
         if replace.stage is ReplaceState.INIT:
-            replace.advance(ReplaceState.CANCEL_SENT, self._desk.now)
+            replace.advance(ReplaceState.CANCEL_SENT, self._desk.wall)
         self._books.save_replace(replace)
 
     def swapping(self, market: str, side: Side, old: Sequence[Order], new: Sequence[Order]) -> None:
@@ -82,7 +82,7 @@ class Replacer:
         self._desk.info("replace_failed", replace=replace.id, market=replace.market, reason=reason)
 
     def _begin(self, market: str, side: Side) -> Replace:
-        now = self._desk.now
+        now = self._desk.wall
         replace = Replace(self._books.next_id("replaces"), market, side, [], [], now, now)
         self._desk.debug("replace_started", replace=replace.id, market=market, side=side)
         return replace
@@ -95,11 +95,11 @@ class Replacer:
             self.fail(replace, rejected.end_reason)
         else:
             self._advance(replace, ReplaceState.SUBMIT_CONFIRMED)
-            took_s = self._desk.now - replace.created_at
+            took_s = self._desk.wall - replace.created_at
             self._desk.info("replace_committed", replace=replace.id, market=replace.market, took_s=took_s)
 
     def _advance(self, replace: Replace, stage: ReplaceState, error: str = "") -> None:
-        replace.advance(stage, self._desk.now)
+        replace.advance(stage, self._desk.wall)
         replace.last_error = error
         self._books.save_replace(replace)
 
@@ -108,7 +108,7 @@ class Replacer:
             return
         replace.last_error = reason
         if replace.state is not state:  # the reason alone is not worth a commit
-            replace.state, replace.updated_at = state, self._desk.now
+            replace.state, replace.updated_at = state, self._desk.wall
             self._books.save_replace(replace)
         if state is ReplaceState.BLOCKED_UNKNOWN:
             event = "replace_deferred_unknown_order_freeze"

@@ -1,7 +1,6 @@
 """From one side's plan to effects: cancels first, and new orders only once those are confirmed."""
 
 from functools import partial
-from itertools import zip_longest
 
 from actors.executor.board import Board
 from actors.executor.canceller import Canceller
@@ -9,12 +8,15 @@ from actors.executor.desk import Desk
 from actors.executor.dispatcher import Dispatcher
 from actors.executor.guard import Guard
 from actors.executor.replacer import Replacer
-from planner.budget import fit_alongside
 from planner.diff import Wave, diff
 from planner.model import Leg, Reason, Situation
+from planner.swap import is_renewal, plan_swap
 from state.markets import Side
 from state.modes import TruthStatus
 from state.orders import Order, OrderState
+
+FRESH_INTENT_WAIT_S = 1
+VENUE_LIMIT = "venue_limit"
 
 
 class Slots:
@@ -39,8 +41,13 @@ class Slots:
         if replace := self._books.replaces.get((market, side)):
             self._replacer.in_flight(replace)
 
-    def serve(self, board: Board, side: Side, leg: Leg, situation: Situation, may_add: bool) -> str:
-        """Bring a slot that is not busy closer to its leg. Returns why it could not place, if so."""
+    def serve(
+        self, board: Board, side: Side, leg: Leg, situation: Situation, may_add: bool, room: int | None
+    ) -> str:
+        """Bring a slot that is not busy closer to its leg. Returns why it could not place, if so.
+
+        `room` is its share of what the venue will take now.
+        """
         slot = board.market.name, side
         if replace := self._books.replaces.get(slot):
             self._replacer.at_rest(replace)
@@ -49,39 +56,57 @@ class Slots:
         # Quotes that would cross the other side's outgoing orders go out with the rest, once those are gone.
         is_crossing = any(omission.reason is Reason.CROSSES_OWN_ORDER for omission in leg.omissions)
         if wave.cancel:
-            self._take_down(board, side, wave, situation, is_crossing)
+            may_overlap = board.policy.atomic_replace or is_renewal(side, leg, situation)
+            if may_overlap and slot not in self._books.replaces:
+                if not may_add and leg.orders and self._awaits_fresh_intent(board):
+                    return ""
+                if (reason := self._swap(board, side, leg, wave, situation, room)) is not None:
+                    return reason
+            self._take_down(board, side, wave.cancel, is_replace=bool(wave.place) or is_crossing)
             return ""
         if is_crossing and self.is_busy(board.market.name, side.opposite):
             return ""
-        return self._put_up(board, side, wave, may_add)
+        return self._put_up(board, side, wave, may_add, room)
 
     def _is_cancellable(self, order: Order) -> bool:
         """Wanting an unproven order gone stops its resending, which is the quickest way to learn its fate."""
         return not self._desk.is_unproven(order) or bool(self._desk.holds(order))
 
-    def _take_down(
-        self, board: Board, side: Side, wave: Wave, situation: Situation, is_crossing: bool
-    ) -> None:
-        name = board.market.name
-        is_replace = bool(wave.place) or is_crossing
-        for order in wave.cancel:
+    def _awaits_fresh_intent(self, board: Board) -> bool:
+        """After a fill, the intent that may replace these orders is a moment away."""
+        desk, name, until = self._desk, board.market.name, board.filled_at + FRESH_INTENT_WAIT_S
+        if desk.now < until:
+            desk.agenda.set(("fresh_intent", name), until, partial(desk.touch, name))
+        return desk.now < until
+
+    def _take_down(self, board: Board, side: Side, orders: list[Order], is_replace: bool) -> None:
+        for order in orders:
             self._canceller.want(order, "replaced" if is_replace else "no_longer_planned")
-        if not is_crossing and self._may_swap(board, side, wave, situation):
-            pairs = zip_longest(wave.place, wave.cancel[: len(wave.place)])
-            new = [self._dispatcher.place(name, planned, replaces=old) for planned, old in pairs]
-            self._replacer.swapping(name, side, wave.cancel, new)
-        elif is_replace:
-            self._replacer.cancelling(name, side, wave.cancel)
+        if is_replace:
+            self._replacer.cancelling(board.market.name, side, orders)
 
-    def _may_swap(self, board: Board, side: Side, wave: Wave, situation: Situation) -> bool:
-        return (
-            board.policy.atomic_replace
-            and (board.market.name, side) not in self._books.replaces
-            and 0 < len(wave.place) <= self._allowance(board, side)[0]
-            and fit_alongside(side, wave.place, situation)
-        )
+    def _swap(
+        self, board: Board, side: Side, leg: Leg, wave: Wave, situation: Situation, room: int | None
+    ) -> str | None:
+        """Returns why not all was placed, or None if the old orders must go first."""
+        name, wanted = board.market.name, len(wave.place)
+        room = wanted if room is None else min(room, wanted)
+        if self._allowance(board, side)[0] < max(room, 1):
+            return None
+        if (swap := plan_swap(side, leg, wave, situation, room)) is None:
+            return None
+        for order in swap.cancel:
+            self._canceller.want(order, "replaced")
+        new = [self._dispatcher.place(name, planned, replaces=old) for planned, old in swap.place]
+        if new and swap.cancel:
+            self._replacer.swapping(name, side, swap.cancel, new)
+        return self._venue_limit if room < wanted else ""
 
-    def _put_up(self, board: Board, side: Side, wave: Wave, may_add: bool) -> str:
+    @property
+    def _venue_limit(self) -> str:
+        return f"{VENUE_LIMIT}: {self._dispatcher.allowance.reason}"
+
+    def _put_up(self, board: Board, side: Side, wave: Wave, may_add: bool, room: int | None) -> str:
         replace = self._replacer.unsent(board.market.name, side)
         if replace is not None:
             self._replacer.cancelled(replace)
@@ -92,6 +117,8 @@ class Slots:
                 self._replacer.held_back(replace, "awaiting_intent_after_fill")
             return ""
         allowed, reason = self._allowance(board, side)
+        if room is not None and room < allowed:
+            allowed, reason = room, self._venue_limit
         if allowed and self._books.engine.truth_status is TruthStatus.UNVERIFIED:
             self._desk.warning("placing_unverified", market=board.market.name)
         new = [self._dispatcher.place(board.market.name, planned) for planned in wave.place[:allowed]]
@@ -104,7 +131,8 @@ class Slots:
     def _allowance(self, board: Board, side: Side) -> tuple[int, str]:
         """How many orders may be placed now, and what stops more."""
         desk, dispatcher = self._desk, self._dispatcher
-        if reason := self._guard.pull_reason() or self._guard.hold_reason():
+        guard = self._guard
+        if reason := guard.pull_reason() or guard.hold_reason() or guard.freeze_reason(board.market.name):
             return 0, reason
         if desk.now < (retry_at := board.backoffs[side].until):
             allowed, reason = 0, "backing_off"

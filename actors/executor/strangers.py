@@ -29,7 +29,6 @@ class Strangers:
     def __init__(self, desk: Desk, canceller: Canceller) -> None:
         self._desk = desk
         self._canceller = canceller
-        self._policy = UnknownOrders.IGNORE if desk.config.dry_run else desk.config.truth.unknown_orders
         self._roles: dict[tuple[str, str], Role] = {}
         for name, board in desk.boards.items():
             base, cash, no = board.market.base, board.market.quote, board.market.complement
@@ -38,6 +37,11 @@ class Strangers:
             if no is not None:
                 self._roles[no, cash] = Role(name, Side.BUY, Kind.REDUCE_SELL, no, cash)
                 self._roles[cash, no] = Role(name, Side.SELL, Kind.COMPLEMENT_BUY, no, cash)
+
+    @property
+    def _policy(self) -> UnknownOrders:
+        config = self._desk.config
+        return UnknownOrders.IGNORE if config.dry_run else config.truth.unknown_orders
 
     def role(self, gives: str, gets: str) -> Role:
         return self._roles.get((gives, gets)) or Role("", Side.SELL, Kind.REDUCE_SELL, gives, gets)
@@ -53,7 +57,7 @@ class Strangers:
             else:  # the first check meets it again, in its new role
                 end_order(self._desk, order, Trigger.WRITTEN_OFF, "markets_changed")
 
-    def meet(self, report: OrderReport, position: int) -> Order:
+    def meet(self, report: OrderReport, position: int, policy: UnknownOrders | None = None) -> Order:
         """Its funds are reserved like those of our own, since it can fill like them."""
         desk, role = self._desk, self.role(report.gives, report.gets)
         gives_left, gets_left = report.gives_left or ZERO, report.gets_left or ZERO
@@ -70,7 +74,7 @@ class Strangers:
             size=size,
             size_left=size,
             cash_left=cash,
-            created_at=desk.now,
+            created_at=desk.wall,
             venue_id=report.venue_id,
             state=OrderState.OPEN,
             origin=Origin.UNKNOWN if role.market else Origin.IGNORED,
@@ -79,11 +83,11 @@ class Strangers:
             first_position=position,
             rested_position=position,
             changed_position=position,
-            rested_at=desk.now,
+            rested_at=desk.wall,
         )
         desk.save(order)
         if role.market:
-            self.decide(order, self._policy)
+            self.decide(order, policy or self._policy)
         return order
 
     def decide(self, order: Order, policy: UnknownOrders) -> None:

@@ -14,6 +14,7 @@ from state.records import Attempt
 from state.submissions import Fate, Purpose, Submission
 
 MANUAL_REVIEW = "manual_review"
+NO_TRACE = "no_trace"
 MOST_AT_ONCE = 32  # attempts, so that one bad wave does not get us rate-limited
 ANSWER_TIMEOUT_S = 20
 OLDEST_RESEND_S = 60  # an older order's price is no longer the strategy's word
@@ -32,7 +33,6 @@ class Verifier:
     def __init__(self, desk: Desk, dispatcher: Dispatcher, canceller: Canceller, guard: Guard) -> None:
         self._desk = desk
         self._books = desk.books
-        self._timing = desk.config.timing
         self._dispatcher = dispatcher
         self._canceller = canceller
         self._guard = guard
@@ -48,7 +48,7 @@ class Verifier:
 
     def watch(self, submission: Submission) -> None:
         self._unanswered[submission.id] = submission
-        deadline = self._desk.now + self._timing.reply_timeout_s
+        deadline = self._desk.now + self._desk.config.timing.reply_timeout_s
         self._desk.agenda.set(("reply", submission.id), deadline, partial(self._reply_missing, submission))
 
     def replied(self, reply: Reply) -> None:
@@ -92,10 +92,27 @@ class Verifier:
             self.conclude(submission, Fate.DEAD, "never_landed")
         elif submission.fate is Fate.UNKNOWN:
             self._wait_and_repeat(case, answer.finding)
+            if answer.finding in (Finding.NOT_FOUND, Finding.AMBIGUOUS):
+                self._stop_waiting_if_old(submission)
+
+    def _stop_waiting_if_old(self, submission: Submission) -> None:
+        """With no window to close, no proof of absence can come. So its market goes on without one."""
+        desk, order, timing = self._desk, self._placed_by(submission), self._desk.config.timing
+        age_s = desk.wall - submission.created_at
+        if order is None or submission.draft.last_position is not None or age_s < timing.set_aside_s:
+            return
+        if age_s >= timing.write_off_s or desk.payout(order.market) is not None:
+            end_order(desk, order, Trigger.WRITTEN_OFF, NO_TRACE)
+            self.conclude(submission, Fate.UNKNOWN, NO_TRACE)
+        elif order.id not in desk.set_aside:
+            desk.set_aside.add(order.id)
+            desk.warning("order_set_aside", order=order.id, market=order.market, age_s=age_s)
+            self._canceller.want(order, "set_aside")
+            desk.reconsider(order)
 
     def conclude(self, submission: Submission, fate: Fate, code: str) -> None:
         desk = self._desk
-        submission.fate, submission.code, submission.ended_at = fate, code, desk.now
+        submission.fate, submission.code, submission.ended_at = fate, code, desk.wall
         self._books.save_submission(submission)
         for timer in ("verify", "review"):
             desk.agenda.clear((timer, submission.id))
@@ -130,7 +147,7 @@ class Verifier:
             return
         submission.fate = Fate.ACCEPTED  # not worth a commit: a restart doubts it anyway
         self._due.pop(submission.id, None)
-        deadline = self._desk.now + self._timing.receipt_timeout_s
+        deadline = self._desk.now + self._desk.config.timing.receipt_timeout_s
         self._desk.agenda.set(
             ("verify", submission.id), deadline, partial(self._doubt, submission, "no_receipt")
         )
@@ -172,20 +189,20 @@ class Verifier:
         case = self._due[number] = self._cases.setdefault(number, Case(submission, desk.now))
         desk.agenda.clear(("verify", number))
         overdue = partial(self._escalate, case, "timeout")
-        desk.agenda.set(("review", number), desk.now + self._timing.review_after_s, overdue)
+        desk.agenda.set(("review", number), desk.now + self._desk.config.timing.review_after_s, overdue)
         self._reconsider_orders(submission)
 
     def _wait_and_repeat(self, case: Case, finding: Finding) -> None:
-        waits_s = self._timing.verify_waits_s
+        waits_s = self._desk.config.timing.verify_waits_s
         is_spent = case.attempts > len(waits_s)
         if finding is Finding.AMBIGUOUS or is_spent:
             self._escalate(case, "look_alikes" if finding is Finding.AMBIGUOUS else "attempts_exhausted")
         if not is_spent:
             wait_s = waits_s[case.attempts - 1]
         elif case.submission.purpose is Purpose.PLACE:
-            wait_s = self._timing.review_after_s
+            wait_s = self._desk.config.timing.review_after_s
         else:
-            wait_s = max(waits_s, default=self._timing.review_after_s)  # a cancel never gives up
+            wait_s = max(waits_s, default=self._desk.config.timing.review_after_s)  # a cancel never gives up
         self._desk.agenda.set(
             ("verify", case.submission.id), self._desk.now + wait_s, partial(self._repeat, case)
         )
@@ -198,15 +215,15 @@ class Verifier:
 
     def _may_resend(self, placement: Submission) -> bool:
         desk, order = self._desk, self._placed_by(placement)
-        if order is None or order.market not in desk.boards or not self._guard.may_resend():
+        if order is None or order.market not in desk.boards or not self._guard.may_resend(order.market):
             return False
-        if not order.cancel_reason and desk.now < placement.created_at + OLDEST_RESEND_S:
+        if not order.cancel_reason and desk.wall < placement.created_at + OLDEST_RESEND_S:
             return True
         # With no window to close, only its arrival can end the freeze. So it goes, provided it cannot take.
         return (
             placement.draft.last_position is None
-            and all(board.policy.post_only for board in desk.boards.values())
-            and not desk.boards[order.market].pull_reason(desk.now, self._timing)
+            and desk.boards[order.market].policy.post_only
+            and not desk.boards[order.market].pull_reason(desk.now, self._desk.config.timing)
         )
 
     def _escalate(self, case: Case, reason: str) -> None:
@@ -239,7 +256,7 @@ class Verifier:
         case.detail = answer.detail
         for probe in answer.probes:
             step = (probe.phase, probe.method, probe.finding, probe.duration_s, probe.quality)
-            attempt = Attempt(submission.id, submission.order_id, case.attempts, *step, desk.now)
+            attempt = Attempt(submission.id, submission.order_id, case.attempts, *step, desk.wall)
             self._books.changes.attempts.append(attempt)
             desk.debug(
                 "verification_probe",

@@ -216,7 +216,7 @@ def test_an_order_lost_in_a_long_outage_is_settled_by_sending_it_again_if_it_can
     rig.close_ledger(15)
     assert bool(rig.held) is not post_only and rig.books_match
     assert rig.order(1).state == ("CANCELLED" if post_only else "CANCELLING")
-    assert len(rig.other.open_orders()) == post_only
+    assert [order.price for order in rig.orders] == [D("0.44")]
 
 
 def test_a_lost_order_is_not_sent_again_while_its_market_wants_no_quotes(rig):

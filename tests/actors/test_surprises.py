@@ -69,19 +69,19 @@ def restart_with_market(rig, **changes):
 def test_an_order_whose_market_has_left_the_settings_is_cancelled(rig):
     rig.rest(ASK)
     rig.want(None)
-    restart_with_market(rig, name="renamed")
+    restart_with_market(rig, base=rig.other.market.quote, quote="XRP")
     rig.close_ledger(2)
     assert (rig.order(1).state, rig.order(1).cancel_reason) == ("CANCELLED", "market_removed")
     assert not rig.other.open_orders()
 
 
-def test_a_stranger_s_order_is_met_again_in_a_renamed_market(rig):
+def test_another_s_order_is_met_again_when_its_market_is_turned_round(rig):
     rig.as_maker(rig.other.cast.ask(10, 15))
     rig.close_ledger()
-    restart_with_market(rig, name="renamed")
+    restart_with_market(rig, name="inverse", base=rig.other.market.quote, quote="XRP")
     assert [(each.market, each.end_reason) for each in rig.stored_orders] == [
         ("XRP/RLUSD", "markets_changed"),
-        ("renamed", ""),
+        ("inverse", ""),
     ]
     assert [each.order_id for each in rig.held] == [2]
 

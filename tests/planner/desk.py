@@ -107,6 +107,7 @@ class Desk:
         self.inventory.settled.add(order.gives, -gave * order.transfer_rate)
         destination = self.inventory.settled if settled else self.inventory.arriving
         destination.add(order.cash if order.sells else order.asset, got)
+        order.filled += size
         order.size_left -= size
         order.cash_left -= size * order.price
         self.inventory.reserve(order)

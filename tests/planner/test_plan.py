@@ -3,7 +3,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from planner.budget import fit_alongside
+from planner.budget import count_fitting_alongside
 from planner.model import Omission, Reason
 from state.markets import Side
 from state.orders import OrderState, Origin
@@ -198,4 +198,4 @@ def test_a_price_far_from_the_reference_is_refused_and_so_is_any_without_one(mak
 def test_an_atomic_replace_needs_room_for_the_old_and_the_new_order(options, fits):
     desk = spot(**options)
     desk.quote(intent(asks="10@3"))
-    assert fit_alongside(Side.SELL, desk.ask_leg("10@4").orders, desk.situation()) is fits
+    assert count_fitting_alongside(Side.SELL, desk.ask_leg("10@4").orders, desk.situation()) == fits

@@ -61,7 +61,7 @@ def test_a_pending_fill_is_shown_but_not_sellable_until_it_ends(state, ending, x
             100,
         )
 
-    state.books.settle("trade", ending, 105)
+    state.books.settle("trade", ending, 105, at=9)
     for books in state.books, state.restart():
         assert [books.inventory.settled[asset] for asset in ("XRP", "USD")] == [xrp, usd]
         assert [books.inventory.effective(asset) for asset in ("XRP", "USD")] == [xrp, usd]
@@ -80,10 +80,10 @@ def test_amounts_longer_than_the_default_precision_stay_exact(state):
 def test_an_activity_is_seen_once_before_and_after_its_commit(state):
     books = state.books
     buy(books, "trade", Settlement.PENDING)
-    assert books.has_activity("trade") and not books.has_activity("another")
+    assert books.settlement_of("trade") == "pending" and not books.settlement_of("another")
     state.commit()
-    assert books.has_activity("trade") and books.entries_after(100) == []
-    books.settle("trade", Settlement.SETTLED, 105)
+    assert state.store.settlement_of("trade") == "pending" and books.entries_after(100) == []
+    books.settle("trade", Settlement.SETTLED, 105, at=9)
     assert [entry.position for entry in books.entries_after(99)] == [105, 105]
 
 

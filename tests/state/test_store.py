@@ -114,7 +114,7 @@ def test_a_commit_that_fails_late_leaves_nothing(state):
     with pytest.raises(StateError):
         state.commit()
     assert read(state.path) == before
-    assert not state.store.has_activity("trade")
+    assert not state.store.settlement_of("trade")
 
 
 def test_a_writer_killed_in_a_commit_leaves_the_one_before(tmp_path):

@@ -1,0 +1,63 @@
+"""Replacing a side's orders without emptying it: each new order cancels an old one as it arrives."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+from planner.budget import count_fitting_alongside
+from planner.diff import Wave, diff
+from planner.model import Leg, Omission, PlannedOrder, Reason, Situation
+from state.markets import Side
+from state.orders import Order
+
+
+@dataclass(frozen=True, slots=True)
+class Swap:
+    cancel: list[Order]
+    place: list[tuple[PlannedOrder, Order | None]]  # each with the one of `cancel` that it takes down
+
+
+def is_renewal(side: Side, leg: Leg, situation: Situation) -> bool:
+    """Would every order be kept, were it not about to expire?"""
+    if situation.renew_before is None:
+        return False
+    return not diff(leg.orders, situation.working(side), replace(situation, renew_before=None)).cancel
+
+
+def plan_swap(side: Side, leg: Leg, wave: Wave, situation: Situation, room: int) -> Swap | None:
+    """None if the old orders must go first. `room` is how many new ones the venue will take now."""
+    old = sorted(wave.cancel, key=lambda order: -side.sign * order.price)
+    new = wave.place[: min(room, count_fitting_alongside(side, wave.place, situation))]
+    waiting: list[Omission | PlannedOrder] = [*_behind_own_orders(side, leg, situation), *wave.place[room:]]
+    leaving = _without_stand_ins(side, old, waiting, situation.renew_before or 0)
+    if not new and len(leaving) == len(old):
+        if len(old) < 2 or not is_renewal(side, leg, situation):
+            return None
+        leaving = old[1:]  # their funds then renew the best
+    return Swap(leaving, list(zip_longest(new, leaving[: len(new)])))
+
+
+def _behind_own_orders(side: Side, leg: Leg, situation: Situation) -> list[Omission]:
+    """The quotes that can go out once the other side has moved away."""
+    opposite = [order for order in situation.orders if order.side is not side]
+    if not all(order.is_managed for order in opposite):
+        return []
+    return [
+        omission
+        for omission in leg.omissions
+        if omission.reason is Reason.CROSSES_OWN_ORDER
+        and any(side.sign * (omission.price - order.price) >= 0 for order in opposite)
+    ]
+
+
+def _without_stand_ins(
+    side: Side, old: list[Order], waiting: list[Omission | PlannedOrder], renew_before: int
+) -> list[Order]:
+    """An order that risks no more than a quote that must wait stays in its stead."""
+    leaving = list(old)
+    for quote in waiting:
+        for order in leaving:
+            risks_less = side.sign * (order.price - quote.price) <= 0 and order.size_left <= quote.size
+            if risks_less and (order.expires_at or 0) > renew_before:
+                leaving.remove(order)
+                break
+    return leaving
