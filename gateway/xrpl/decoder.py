@@ -13,6 +13,7 @@ from gateway.xrpl.assets import XRP, issuer_of, ledger_code
 from gateway.xrpl.fingerprint import fingerprint
 from gateway.xrpl.metadata import CREATED, DELETED, Effects, OfferChange
 from gateway.xrpl.values import (
+    COMMAND_TAG,
     SHAPE_ERRORS,
     TF_SELL,
     Json,
@@ -30,6 +31,7 @@ from state.amounts import EXACT, ZERO, exact_sum
 SUCCESS = "tesSUCCESS"
 LACK_OF_FUNDS = frozenset({"tecUNFUNDED_OFFER", "tecINSUF_RESERVE_OFFER", "tecINSUFF_FEE"})
 CLAWBACKS = ("Clawback", "AMMClawback")
+COMMAND_TYPES = ("OfferCancel", "TrustSet")  # the tag excuses nothing that moves money
 TF_FILL_OR_KILL = 0x40000
 SPONSOR_PAYS_FEE = 0x1
 HASH = re.compile(r"[0-9A-F]{64}")
@@ -83,7 +85,9 @@ class _Reading:
         if not next_nonce:
             raise ValueError("its metadata lacks the account that sent it")
         nonce = str(self._own_sequence())
-        return Receipt(nonce, fingerprint(self._tx), code, code == SUCCESS, code in LACK_OF_FUNDS, next_nonce)
+        by_command = self._type in COMMAND_TYPES and self._tx.get("SourceTag") == COMMAND_TAG
+        outcome = code, code == SUCCESS, code in LACK_OF_FUNDS
+        return Receipt(nonce, fingerprint(self._tx), *outcome, next_nonce, by_command)
 
     def _own_sequence(self) -> int:
         return whole(self._tx["Sequence"]) or whole(self._tx["TicketSequence"])

@@ -48,6 +48,7 @@ def _issue(currency: str, issuer: str) -> bytes:
 _FIELDS: dict[str, tuple[bytes, Callable[[Any], bytes]]] = {
     "TransactionType": (b"\x12", lambda name: TRANSACTION_TYPES[name].to_bytes(2)),
     "Flags": (b"\x22", _uint32),
+    "SourceTag": (b"\x23", _uint32),
     "Sequence": (b"\x24", _uint32),
     "Expiration": (b"\x2a", _uint32),
     "OfferSequence": (b"\x20\x19", _uint32),

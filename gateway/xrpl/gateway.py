@@ -13,13 +13,10 @@ from gateway.xrpl.detective import XrplDetective
 from gateway.xrpl.follower import Follower
 from gateway.xrpl.session import Session
 from gateway.xrpl.signer import Signer
-from gateway.xrpl.values import Json, from_drops, reading, text
+from gateway.xrpl.values import ACCEPTING, Json, from_drops, reading, text
 from gateway.xrpl.venue import XrplVenue
 from state.submissions import Purpose
 
-# No answer to submit is final, either way: a refused transaction may be kept, and land later.
-# Even a tem is one server's word. Were it false, the order's successor could land beside it.
-ACCEPTING = ("tes", "tec", "terQUEUED")
 CANCEL_WAITS_S = (0.25, 0.5, 0.75)  # each within the pause that a refusal puts on reads
 
 

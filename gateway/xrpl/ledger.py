@@ -133,8 +133,26 @@ async def read_pages(connection: Connection, command: str, key: str, address: st
     raise MalformedError(f"{command} has not ended after {MAX_PAGES} pages")
 
 
-async def read_fee(connection: Connection) -> Decimal:
-    """What it costs to get into the open ledger."""
+@dataclass(frozen=True, slots=True)
+class Fees:
+    open_fee: Decimal  # to get into the open ledger
+    ledger_size: int  # how many transactions it takes before that climbs
+    used: int
+
+
+async def read_fees(connection: Connection) -> Fees:
     result = await connection.request("fee")
     with reading("fee"):
-        return from_drops(result["drops"]["open_ledger_fee"])
+        sizes = (whole(int(result[name])) for name in ("expected_ledger_size", "current_ledger_size"))
+        return Fees(from_drops(result["drops"]["open_ledger_fee"]), *sizes)
+
+
+async def read_free_sequence(connection: Connection, address: str) -> int:
+    """The first that the server has in neither its open ledger nor its queue."""
+    result = await connection.request("account_info", account=address, ledger_index="current", queue=True)
+    with reading("account_info"):
+        sequence = whole(result["account_data"]["Sequence"])
+        queued = {each.get("seq") for each in listed(result.get("queue_data", {}).get("transactions", []))}
+    while sequence in queued:
+        sequence += 1
+    return sequence

@@ -3,65 +3,42 @@
 No stream tells of a maker's funds running out, an offer expiring, a new pool or an issuer's new settings. So
 one market at a time is also read in full, at a fixed pace, however many there are.
 
-A server lists only the top of a book, and our own offers can fill that list. The side behind them then stands
-as it was last seen, until someone else changes it. After that the book is unknown, and is not reported.
+The ledger also matches two tokens by way of XRP, so such a market is three pairs. Markets share their pairs.
 """
 
-from dataclasses import dataclass, replace
-from decimal import Context, Decimal
+from dataclasses import dataclass
+from decimal import Decimal
 from itertools import cycle
 
-from gateway.messages import BookSeen, RulesSeen, Trouble
+from gateway.messages import BookLost, BookSeen, RulesSeen, Trouble
 from gateway.runtime import Runtime
 from gateway.tasks import Signal
+from gateway.xrpl import depth
 from gateway.xrpl.assets import XRP, issue, issuer_of
-from gateway.xrpl.connection import Connection, ServerError
+from gateway.xrpl.connection import Connection
 from gateway.xrpl.ledger import AccountRoot, read_issuer
 from gateway.xrpl.metadata import nodes
+from gateway.xrpl.pair import BOOK_DEPTH, Pair
 from gateway.xrpl.tip import TipTracker
-from gateway.xrpl.values import (
-    DROP,
-    Json,
-    asset_of,
-    listed,
-    number,
-    reading,
-    text,
-    unix_time,
-    value_of,
-    whole,
-)
+from gateway.xrpl.values import DROP, Json, asset_of, reading, whole
 from gateway.xrpl.venue import XrplVenue
+from state.activity import Activity
 from state.amounts import ONE, ZERO
-from state.markets import Book, Level, Market, Rules
+from state.markets import Book, Market, Rate, Rules
 
-BOOK_DEPTH = 100  # the most that a server gives, and there is no next page
 REST_S = 0.1  # between rounds of reading, however fast ledgers close
 REPEAT_S = 4
 REVIEW_S = 10
 TOKEN_STEP = Decimal("1e-8")
-NO_POOL = frozenset({"actNotFound", "unknownCmd", "notEnabled"})
-PRICES = Context(prec=14)  # a bid's price is one over a rate of 16 digits, so its last ones are noise
-
-
-@dataclass(slots=True)
-class _Side:
-    """Other people's offers."""
-
-    levels: tuple[Level, ...] = ()
-    seen_in: int = -1  # a ledger
-    changed_in: int = 0
 
 
 @dataclass(slots=True)
 class _Watched:
     market: Market
-    sides: dict[str, _Side]  # by the asset that the offers give
+    pairs: tuple[Pair, ...]  # its own and, if it is bridged, the base's and the quote's with XRP
     rules: Rules | None = None
-    book: Book | None = None
-    ledger: int = 0  # that the book was read from
-    may_have_pool: bool = True
-    is_hidden: bool = False  # by our own offers, so that the book is unknown
+    seen: BookSeen | None = None
+    is_hidden: bool = False
 
 
 class MarketWatch:
@@ -70,18 +47,25 @@ class MarketWatch:
         self._runtime = runtime
         self._connection = connection
         self._tip = tip
-        self._by_pair = {
-            frozenset(market.assets): _Watched(market, {asset: _Side() for asset in market.assets})
-            for market in venue.markets
-        }
-        self._by_pool: dict[str, _Watched] = {}
-        self._changed: dict[str, _Watched] = {}
+        self._pairs: dict[frozenset[str], Pair] = {}
+        self._markets = {frozenset(market.assets): self._watch(market) for market in venue.markets}
+        self._by_pool: dict[str, Pair] = {}
+        self._changed: set[Pair] = set()
+        self._newest = 0  # ledger that any change was in
         self._wake = Signal(runtime)
 
+    def _watch(self, market: Market) -> _Watched:
+        legs = [] if XRP in market.assets else [(XRP, token) for token in market.assets]
+        pairs = [(market.base, market.quote), *legs]
+        return _Watched(
+            market,
+            tuple(self._pairs.setdefault(frozenset(each), Pair(*each, self._account)) for each in pairs),
+        )
+
     def subscriptions(self) -> list[Json]:
-        markets = (each.market for each in self._by_pair.values())
+        pairs = (pair.assets for pair in self._pairs.values())
         return [
-            {"taker_gets": issue(one.base), "taker_pays": issue(one.quote), "both": True} for one in markets
+            {"taker_gets": issue(base), "taker_pays": issue(quote), "both": True} for base, quote in pairs
         ]
 
     def notice(self, message: Json) -> None:
@@ -91,56 +75,81 @@ class MarketWatch:
             for _, kind, fields, _ in nodes(message["meta"]):
                 if kind == "Offer":
                     self._notice_offer(fields, ledger)
+                elif kind == "AMM":
+                    self._notice_pool(fields, ledger)
                 elif kind == "RippleState" and self._by_pool:
                     for party in fields["LowLimit"], fields["HighLimit"]:
                         self._mark(self._by_pool.get(party["issuer"]), ledger)
 
+    def notice_fills(self, activity: Activity) -> None:
+        """Nothing more is quoted until the book has been seen as the fill left it, changed or not."""
+        for report in activity.reports:
+            if report.traded and (watched := self._markets.get(frozenset((report.gives, report.gets)))):
+                for pair in watched.pairs:
+                    self._mark(pair, activity.position)
+
     def _notice_offer(self, offer: Json, ledger: int) -> None:
         gives, is_ours = asset_of(offer["TakerGets"]), offer["Account"] == self._account
-        watched = self._by_pair.get(frozenset((gives, asset_of(offer["TakerPays"]))))
-        if watched is not None and not is_ours:
-            watched.sides[gives].changed_in = ledger
-        if watched is not None and (watched.is_hidden or not is_ours):
-            self._mark(watched, ledger)
+        pair = self._pairs.get(frozenset((gives, asset_of(offer["TakerPays"]))))
+        if pair is not None and not is_ours:
+            pair.sides[gives].changed_in = ledger
+        if pair is not None and (pair.is_hidden or not is_ours):
+            self._mark(pair, ledger)
+
+    def _notice_pool(self, pool: Json, ledger: int) -> None:
+        """Its fee or its auction slot has changed, or it is new."""
+        issues = (pool.get(name, {}) for name in ("Asset", "Asset2"))  # a new entry leaves XRP out
+        assets = frozenset(asset_of(each) if "issuer" in each else XRP for each in issues)
+        if pair := self._pairs.get(assets):
+            pair.may_have_pool = True
+            self._mark(pair, ledger)
 
     def doubt_all(self) -> None:
-        for watched in self._by_pair.values():
-            for side in watched.sides.values():
+        for pair in self._pairs.values():
+            for side in pair.sides.values():
                 side.changed_in = self._tip.ledger
-            self._mark(watched, self._tip.ledger)
+            self._mark(pair, self._tip.ledger)
 
-    def _mark(self, watched: _Watched | None, ledger: int) -> None:
-        if watched is not None and ledger > watched.ledger:
-            self._changed[watched.market.name] = watched
+    def _mark(self, pair: Pair | None, ledger: int) -> None:
+        if pair is not None and ledger > pair.ledger:
+            self._changed.add(pair)
+            self._newest = max(self._newest, ledger)
             self._wake.set()
 
     async def read_all_rules(self) -> None:
         issuers: dict[str, AccountRoot | None] = {}
-        for watched in self._by_pair.values():
+        for watched in self._markets.values():
             await self._read_rules(watched, issuers)
 
     async def read_changed_books(self) -> None:
         self.doubt_all()
         while True:
             await self._wake.wait()
-            for name in list(self._changed):
-                await self._read_book(self._changed.pop(name))
+            fresh: set[Pair] = set()
+            for watched in self._markets.values():
+                for pair in watched.pairs:
+                    if pair in self._changed:
+                        await self._read_pair(pair)
+                        fresh.add(pair)
+                if not fresh.isdisjoint(watched.pairs):
+                    self._report_book(watched)
             await self._runtime.sleep(REST_S)
 
     async def repeat_current_books(self) -> None:
         while True:
             await self._runtime.sleep(REPEAT_S)
             if self._tip.is_current:
-                for watched in self._by_pair.values():
-                    if watched.book is not None and watched.market.name not in self._changed:
-                        self._runtime.emit(BookSeen(watched.market.name, watched.book))
+                for watched in self._markets.values():
+                    if watched.seen is not None and self._changed.isdisjoint(watched.pairs):
+                        self._runtime.emit(watched.seen)
 
     async def review_in_turn(self) -> None:
-        for watched in cycle(self._by_pair.values()):
+        for watched in cycle(self._markets.values()):
             await self._runtime.sleep(REVIEW_S)
             await self._read_rules(watched, {})
-            watched.may_have_pool = True
-            self._mark(watched, self._tip.ledger)
+            for pair in watched.pairs:
+                pair.may_have_pool = True
+                self._mark(pair, self._tip.ledger)
 
     async def _read_rules(self, watched: _Watched, issuers: dict[str, AccountRoot | None]) -> None:
         tokens = [asset for asset in watched.market.assets if asset != XRP]
@@ -152,75 +161,41 @@ class MarketWatch:
             watched.rules = rules
             self._runtime.emit(RulesSeen(watched.market.name, rules))
 
-    async def _read_book(self, watched: _Watched) -> None:
-        market = watched.market
-        watched.ledger = self._tip.ledger
-        asking = [
-            self._runtime.attempt(self._read_side(watched, gives, gets))
-            for gives, gets in ((market.quote, market.base), (market.base, market.quote))
-        ]
-        book = await self._read_pool(watched) if watched.may_have_pool else Book()
-        bids, asks = await asking[0], await asking[1]
-        if bids is not None and asks is not None:
-            watched.book, watched.is_hidden = replace(book, bids=bids, asks=asks), False
-            self._runtime.emit(BookSeen(market.name, watched.book))
-        elif not watched.is_hidden:
-            watched.book, watched.is_hidden = None, True
-            detail = f"{market.name}: our offers hide all others in the best {BOOK_DEPTH}: quote fewer levels"
-            self._runtime.emit(Trouble("book_hidden", detail))
+    async def _read_pair(self, pair: Pair) -> None:
+        self._changed.remove(pair)
+        ledger = max(self._tip.ledger, self._newest)
+        await pair.read(self._runtime, self._connection, ledger, self._tip.venue_time)
+        # The books stream leaves out trades with a pool alone.
+        if pair.pool is not None and pair.pool.address not in self._by_pool:
+            self._by_pool[pair.pool.address] = pair
+            await self._connection.request("subscribe", accounts=[pair.pool.address])
+            self._mark(pair, self._tip.ledger)
 
-    async def _read_side(self, watched: _Watched, gives: str, gets: str) -> tuple[Level, ...] | None:
-        """None if it cannot be known."""
-        ledger, side, is_ask = watched.ledger, watched.sides[gives], gives == watched.market.base
-        result = await self._connection.query(
-            "book_offers",
-            taker_gets=issue(gives),
-            taker_pays=issue(gets),
-            ledger_index=ledger,
-            limit=BOOK_DEPTH,
-        )
-        unit = (DROP if gets == XRP else ONE) / (DROP if gives == XRP else ONE)  # a rate counts XRP in drops
-        levels = []
-        with reading("book_offers"):
-            offers = listed(result["offers"])
-            for offer in offers:
-                expires_at = unix_time(offer.get("Expiration"))
-                if offer["Account"] == self._account or (expires_at and expires_at <= self._tip.venue_time):
-                    continue
-                rate = number(offer["quality"]) * unit
-                funded = value_of(offer.get("taker_gets_funded", offer["TakerGets"]))
-                wanted = value_of(offer.get("taker_pays_funded", offer["TakerPays"]))
-                if min(rate, funded, wanted) > 0:
-                    price = PRICES.normalize(rate if is_ask else ONE / rate)
-                    levels.append(Level(price, funded if is_ask else wanted))
-        if levels or len(offers) < BOOK_DEPTH or all(each["Account"] != self._account for each in offers):
-            side.levels, side.seen_in = tuple(levels), ledger
-        elif side.seen_in < side.changed_in:
-            return None
-        return side.levels
+    def _report_book(self, watched: _Watched) -> None:
+        name, was_hidden = watched.market.name, watched.is_hidden
+        watched.is_hidden = any(pair.is_hidden for pair in watched.pairs)
+        watched.seen = None if watched.is_hidden else _book(watched.market, *watched.pairs)
+        if watched.seen is not None:
+            self._runtime.emit(watched.seen)
+        elif not was_hidden:
+            reason = f"our offers hide all others in the best {BOOK_DEPTH}: quote fewer levels"
+            self._runtime.emit(Trouble("book_hidden", f"{name}: {reason}"))
+            self._runtime.emit(BookLost(name, reason))
 
-    async def _read_pool(self, watched: _Watched) -> Book:
-        market = watched.market
-        try:
-            result = await self._connection.query(
-                "amm_info", asset=issue(market.base), asset2=issue(market.quote), ledger_index=watched.ledger
-            )
-        except ServerError as error:
-            if error.code not in NO_POOL:
-                raise
-            watched.may_have_pool = False
-            return Book()
-        with reading("amm_info"):
-            pool = result["amm"]
-            held = {asset_of(pool[side]): value_of(pool[side]) for side in ("amount", "amount2")}
-            base, quote, address = held[market.base], held[market.quote], text(pool["account"])
-            fee = Decimal(whole(pool["trading_fee"])).scaleb(-5)
-        if address not in self._by_pool:  # the books stream leaves out trades with a pool alone
-            self._by_pool[address] = watched
-            await self._connection.request("subscribe", accounts=[address])
-        if min(base, quote) <= 0 or pool.get("asset_frozen") or pool.get("asset2_frozen"):
-            return Book()
-        return Book(amm_price=PRICES.normalize(quote / base), amm_fee=fee)
+
+def _book(market: Market, direct: Pair, *legs: Pair) -> BookSeen:
+    asks, bids = list(direct.sides[market.base].offers), list(direct.sides[market.quote].offers)
+    bridge = []
+    if legs:
+        offered = {(gives, leg.other(gives)): leg.depth(gives) for leg in legs for gives in leg.assets}
+        asks = depth.best_first(asks, depth.bridged(offered[market.base, XRP], offered[XRP, market.quote]))
+        bids = depth.best_first(bids, depth.bridged(offered[market.quote, XRP], offered[XRP, market.base]))
+        bridge = [Rate(*way, depth.PRICES.normalize(best[0].rate)) for way, best in offered.items() if best]
+    price, fee = None, ZERO
+    if (pool := direct.pool) is not None and pool.is_trading:
+        price, fee = depth.PRICES.normalize(pool.held[market.quote] / pool.held[market.base]), pool.fee
+    cursor = min(pair.ledger for pair in (direct, *legs))
+    return BookSeen(market.name, Book(depth.bids(bids), depth.asks(asks), price, fee), cursor, tuple(bridge))
 
 
 def _rules(market: Market, issuers: dict[str, AccountRoot | None]) -> Rules:

@@ -1,16 +1,25 @@
 """The account as one validated ledger shows it."""
 
 from gateway.runtime import Runtime
-from gateway.venue import VenueError
+from gateway.venue import AccountError, VenueError
 from gateway.xrpl.assets import XRP, issuer_of, token_name
 from gateway.xrpl.connection import FAILURES, Connection, server_name
-from gateway.xrpl.ledger import AccountRoot, read_account, read_issuer, read_offers, read_pages
+from gateway.xrpl.ledger import (
+    AccountRoot,
+    NoAccountError,
+    read_account,
+    read_issuer,
+    read_offers,
+    read_pages,
+)
 from gateway.xrpl.pace import Pace
-from gateway.xrpl.servers import ServerInfo, connect, examine
-from gateway.xrpl.values import Json, number, reading, text
+from gateway.xrpl.servers import ServerInfo, WrongNetworkError, connect, examine
+from gateway.xrpl.values import Json, MalformedError, number, reading, text
 from gateway.xrpl.venue import XrplVenue
 from state.activity import Snapshot
 from state.amounts import ZERO
+
+ANSWERS = (NoAccountError, MalformedError, WrongNetworkError)  # as against an outage
 
 NO_ISSUER = "its issuer does not exist on this network"
 NO_LINE = "the account has no trust line for it"
@@ -37,7 +46,10 @@ class XrplReader:
             except FAILURES as error:
                 failures[server_name(self._urls[0])] = error
                 self._leave()
-        raise VenueError("; ".join(f"{name}: {error}" for name, error in failures.items()))
+        is_answer = all(isinstance(error, ANSWERS) for error in failures.values())
+        raise (AccountError if is_answer else VenueError)(
+            "; ".join(f"{name}: {error}" for name, error in failures.items())
+        )
 
     async def _read_once(self) -> Snapshot:
         if self._connection is None:

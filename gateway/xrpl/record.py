@@ -5,6 +5,8 @@ the position moves only when history has been read through a ledger, and agrees 
 account's own note of its last transaction.
 """
 
+from collections.abc import Callable
+
 from gateway.messages import Feed, FeedState, Opened, Progress
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
@@ -23,6 +25,7 @@ class Record:
         self.position: int | None = None  # None until the books are opened
         self.was_opened = False  # once it was, offers may be resting
         self.feed: FeedState | None = None
+        self.on_activity: Callable[[Activity], None] = lambda activity: None
         self._runtime = runtime
         self._account = account
         self._start = 0
@@ -78,6 +81,7 @@ class Record:
         if activity.id not in self._reported:
             self._reported[activity.id] = activity.position
             self._runtime.emit(activity)
+            self.on_activity(activity)
 
 
 def _concerns_us(activity: Activity) -> bool:

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
+from gateway.xrpl.assets import XRP
 from gateway.xrpl.connection import Connection
 from gateway.xrpl.pace import Pace
-from gateway.xrpl.values import Json, number, reading, text, whole
+from gateway.xrpl.values import Json, number, reading, round_up, text, whole
 from gateway.xrpl.venue import NETWORK_IDS, XrplVenue
 
 SYNCED_STATES = ("full", "proposing", "validating", "tracking")
@@ -24,6 +25,7 @@ class ServerInfo:
     first_ledger: int  # of the unbroken history that ends there
     base_reserve: Decimal
     owner_reserve: Decimal
+    load_fee: Decimal  # the least that it takes under its own load, which `fee` leaves out
 
 
 async def connect(
@@ -55,11 +57,14 @@ async def examine(connection: Connection, venue: XrplVenue) -> ServerInfo:
         age_s = validated.get("age", 0)
         if venue.network != "local" and age_s > venue.stale_after_s:
             raise VenueError(f"the server is stale: its newest ledger is {age_s} s old")
+        # Where both are given, load_factor includes the open ledger's surcharge too.
+        load = number(str(info.get("load_factor_server", info.get("load_factor", 1))))
         return ServerInfo(
             whole(validated["seq"]),
             first_of_newest_run(info["complete_ledgers"]),
             number(str(validated["reserve_base_xrp"])),
             number(str(validated["reserve_inc_xrp"])),
+            round_up(XRP, number(str(validated["base_fee_xrp"])) * load),
         )
 
 

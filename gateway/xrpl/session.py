@@ -9,7 +9,7 @@ from gateway.tasks import Promise, Signal, Task
 from gateway.venue import VenueError
 from gateway.xrpl.connection import FAILURES, Connection
 from gateway.xrpl.decoder import decode
-from gateway.xrpl.ledger import read_account, read_fee
+from gateway.xrpl.ledger import read_account, read_fees
 from gateway.xrpl.markets import MarketWatch
 from gateway.xrpl.reader import read_snapshot
 from gateway.xrpl.record import Record
@@ -44,6 +44,7 @@ class Session:
         self._streamed_from = 0  # the stream has skipped nothing after this ledger
         self._failure: Promise[Exception] = runtime.promise()
         self._tasks: list[Task[None]] = []
+        record.on_activity = self._markets.notice_fills
         connection.on_stream = self._take_message
         connection.on_closed = self._failure.resolve
         if len(venue.urls) > 1:  # a lone server is left only when it cannot be followed
@@ -74,7 +75,7 @@ class Session:
             if self.tip.ledger != self._record.position:
                 await self._prove()
                 if self.tip.fee_is_raised:
-                    self.tip.take_fee(await read_fee(self.connection))
+                    self.tip.take_fee((await read_fees(self.connection)).open_fee)
                 await self._runtime.sleep(REST_S)
 
     async def _subscribe(self, signer: Signer | None) -> None:
@@ -87,7 +88,7 @@ class Session:
         root = await read_account(self.connection, account, self.tip.ledger)
         if signer is not None and (objection := signer.objection(root)):
             raise WrongKeyError(objection)
-        self.tip.take_fee(await read_fee(self.connection))
+        self.tip.take_fee((await read_fees(self.connection)).open_fee)
         if self._record.position is None:
             self._record.open(await read_snapshot(self.connection, self._venue, self._info))
         self.tip.next_nonce = root.sequence

@@ -8,15 +8,14 @@ from gateway.xrpl.assets import XRP
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.decoder import Decoded
 from gateway.xrpl.history import History
-from gateway.xrpl.ledger import read_account, read_fee
-from gateway.xrpl.servers import connect
+from gateway.xrpl.ledger import read_account, read_fees
+from gateway.xrpl.servers import connect, examine
 from gateway.xrpl.signer import Signer, transaction_hash
-from gateway.xrpl.values import ledger_amount, round_down, to_drops
+from gateway.xrpl.values import COMMAND_MAX_FEE, COMMAND_TAG, ledger_amount, round_down, to_drops
 from gateway.xrpl.venue import XrplVenue
 from state.amounts import plain
 
 TF_SET_NO_RIPPLE = 0x20000  # or other people's payments could move our balances between issuers
-MAX_FEE = Decimal("0.01")
 LIMITS = Decimal("1e-15"), Decimal("1e30")
 LEDGER_WINDOW = 20
 POLL_S = 0.5
@@ -38,7 +37,7 @@ async def set_trust_line(venue: XrplVenue, runtime: Runtime, secret: str, asset:
         )
     signer, connection = Signer(secret), await _connect_any(venue, runtime)
     try:
-        work = _set(venue.account, runtime, connection, signer, asset, round_down(asset, limit))
+        work = _set(venue, runtime, connection, signer, asset, round_down(asset, limit))
         return await runtime.within(TIMEOUT_S, work)
     except FAILURES as error:
         if type(error) is VenueError:
@@ -59,12 +58,14 @@ async def _connect_any(venue: XrplVenue, runtime: Runtime) -> Connection:
 
 
 async def _set(
-    account: str, runtime: Runtime, connection: Connection, signer: Signer, asset: str, limit: Decimal
+    venue: XrplVenue, runtime: Runtime, connection: Connection, signer: Signer, asset: str, limit: Decimal
 ) -> str:
-    root, fee = await read_account(connection, account), await read_fee(connection)
+    account = venue.account
+    root, load_fee = await read_account(connection, account), (await examine(connection, venue)).load_fee
+    fee = max((await read_fees(connection)).open_fee, load_fee)
     if objection := signer.objection(root):
         raise VenueError(f"{objection}: give the seed of a key that may sign for it")
-    if fee > MAX_FEE:
+    if fee > COMMAND_MAX_FEE:
         raise VenueError(f"the network is busy, and asks a fee of {plain(fee)} XRP: try again later")
     last_ledger = root.ledger + LEDGER_WINDOW
     blob = signer.sign(
@@ -72,6 +73,7 @@ async def _set(
             "TransactionType": "TrustSet",
             "Account": account,
             "Flags": TF_SET_NO_RIPPLE,
+            "SourceTag": COMMAND_TAG,
             "LimitAmount": ledger_amount(asset, limit),
             "Sequence": root.sequence,
             "Fee": to_drops(fee),

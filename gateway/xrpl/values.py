@@ -15,6 +15,11 @@ Json = dict[str, Any]
 DROP = Decimal("0.000001")
 TOKEN_DIGITS = 16
 TF_SELL = 0x80000
+# No answer to submit is final, either way: a refused transaction may be kept, and land later.
+# Even a tem is one server's word. Were it false, the order's successor could land beside it.
+ACCEPTING = ("tes", "tec", "terQUEUED")
+COMMAND_TAG = int.from_bytes(b"QKPR")  # the SourceTag of what our commands send outside the engine
+COMMAND_MAX_FEE = Decimal("0.01")
 EPOCH = 946_684_800  # the ledger counts seconds from 2000
 SHAPE_ERRORS = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from gateway.runtime import Runtime
-from gateway.venue import AccountReader, Composer, Diagnosis, Gateway, VerificationLimits
+from gateway.venue import AccountReader, Cleared, Composer, Diagnosis, Gateway, VerificationLimits
 from gateway.xrpl.addresses import is_address
 from gateway.xrpl.assets import XRP, issuer_of, parse_asset
 from state.activity import Snapshot
@@ -109,6 +109,11 @@ class XrplVenue:
         from gateway.xrpl.diagnosis import diagnose
 
         return await diagnose(self, runtime, secret)
+
+    async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
+        from gateway.xrpl.cancel_all import cancel_all
+
+        return await cancel_all(self, runtime, secret)
 
 
 def _is_socket_url(url: str) -> bool:
