@@ -1,25 +1,51 @@
 """One line for each notice: words on a terminal, and JSON anywhere else."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
 
 import click
 import orjson
 
 from actors.messages import Notice
+from quotekeeper import words
+from quotekeeper.words import Names
+from state.amounts import plain
 
 COLOURS = {"debug": "bright_black", "info": "green", "warning": "yellow", "error": "red"}
+# What a healthy engine does all day. An event that is not listed is shown, so no new trouble can hide.
+ROUTINE = frozenset(
+    {
+        *("order_sent", "order_ended", "cancel_wanted", "cancel_race_lost", "fill_settled", "checked"),
+        *("replace_committed", "replace_failed", "replace_deferred", "replace_deferred_cancel_unconfirmed"),
+        *("replace_multiple_submits_coalesced", "actor_started"),
+    }
+)
+DECIMAL = re.compile(r"-?\d{1,100}(\.\d{1,100}|(\.\d{1,100})?E[+-]\d{1,2})")
+AMOUNT_KEYS = ("price", "size", "amount", "filled", "payout")
 
 
 class Log:
-    def __init__(self, write: Callable[[str], object], *, on_terminal: bool, debug: bool = False) -> None:
+    def __init__(
+        self,
+        write: Callable[[str], object],
+        *,
+        on_terminal: bool,
+        debug: bool = False,
+        names: Callable[[], Names] = Names,
+    ) -> None:
         self._write = write
+        self._on_terminal = on_terminal
         self._debug = debug
-        self._format = in_words if on_terminal else as_json
+        self._names = names  # asked each time, since a reload changes them
 
     def __call__(self, notice: Notice) -> None:
-        if self._debug or notice.level != "debug":
-            self._write(f"{self._format(notice)}\n")
+        is_routine = self._on_terminal and notice.level == "info" and notice.event in ROUTINE
+        if self._debug or not (is_routine or notice.level == "debug"):
+            self._write(f"{in_words(notice, self._names()) if self._on_terminal else as_json(notice)}\n")
 
 
 def as_json(notice: Notice) -> str:
@@ -27,19 +53,45 @@ def as_json(notice: Notice) -> str:
     return orjson.dumps(head | notice.details | head, default=str).decode()
 
 
-def in_words(notice: Notice) -> str:
-    clock = datetime.fromtimestamp(notice.at).strftime("%H:%M:%S")
+def in_words(notice: Notice, names: Names) -> str:
     level = click.style(f"{notice.level:7}", fg=COLOURS.get(notice.level))
     details = {key: value for key, value in notice.details.items() if value not in (None, "")}
     story = str(details.pop("traceback", "")).splitlines()
-    words = "".join(f" {key}={_word(value)}" for key, value in details.items())
-    line = f"{clock} {level} {click.style(printable(notice.event), bold=True)}{printable(words)}"
+    said = _take_trade(details, names) if notice.event == "fill" else ""
+    said += "".join(f" {key}={_quoted(_word(key, value, names))}" for key, value in details.items())
+    line = f"{_clock(notice.at)} {level} {click.style(printable(notice.event), bold=True)}{printable(said)}"
     return "\n    ".join([line, *map(printable, story)])
 
 
-def _word(value: object) -> str:
-    word = f"{value:.4g}" if isinstance(value, float) and abs(value) < 1000 else str(value)
+def _take_trade(details: dict[str, Any], names: Names) -> str:
+    """A fill as a sentence. What it says is taken out of `details`."""
+    with suppress(KeyError, ArithmeticError):  # a dust fill has no price
+        size, paid = Decimal(details["base_amount"]), Decimal(details["quote_amount"])
+        verb = "bought" if details["side"] == "buy" else "sold"
+        said = f" {verb} {plain(size)} {names.asset(details['asset'])} at {words.price(paid / size)}"
+        for key in "side", "asset", "base_amount", "quote_amount", "venue_id":
+            details.pop(key, None)
+        return said
+    return ""
+
+
+def _word(key: str, value: object, names: Names) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{names.text(name)} {_word('amount', each, names)}" for name, each in value.items())
+    if isinstance(value, int | float) and key.endswith(("_at", "_since")) and 0 < value < 2**33:
+        return _clock(value)
+    if isinstance(value, float) and abs(value) < 1000:
+        return f"{value:.4g}"
+    text = str(value)
+    return plain(Decimal(text)) if key.endswith(AMOUNT_KEYS) and DECIMAL.fullmatch(text) else names.text(text)
+
+
+def _quoted(word: str) -> str:
     return f'"{word}"' if " " in word else word
+
+
+def _clock(at: float) -> str:
+    return datetime.fromtimestamp(at).strftime("%H:%M:%S")
 
 
 def timestamp(at: float) -> str:

@@ -5,11 +5,13 @@ from typing import Any, BinaryIO
 import click
 
 from actors.text import decode_text
+from gateway.xrpl.assets import token_name
 from quotekeeper import explain as explaining
 from quotekeeper.cli.common import BAD_USAGE, Failure, json_option, print_json, say, settings_option
 from quotekeeper.reporting.tidying import tidied
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_VALUES = 4_000_000
 
 
 @click.command()
@@ -36,6 +38,10 @@ def _text_of(file: BinaryIO) -> str:
     data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"it is over the limit of {MAX_FILE_BYTES // 2**20} MiB: split it")
+    # Parsing takes hundreds of bytes for each value, however short it is to write.
+    values = max(sum(map(data.count, b",{[")), data.count(b":"), data.count(b"\n"), data.count(b"\r"))
+    if values > MAX_VALUES:
+        raise ValueError(f"it is over the limit of {MAX_VALUES:,} JSON values or lines: split it")
     try:
         return decode_text(data)
     except UnicodeDecodeError:
@@ -45,9 +51,15 @@ def _text_of(file: BinaryIO) -> str:
 def _tell(row: dict[str, Any]) -> None:
     say(row["hash"])
     for asset, change in row["balance_changes"].items():
-        say(f"  {'' if change.startswith('-') else '+'}{change} {asset}")
+        say(f"  {'' if change.startswith('-') else '+'}{change} {_spoken(asset)}")
     for offer in row["offers"]:
         traded = ": gave {gave} {gives}, got {got} {gets}" if {offer["gave"], offer["got"]} != {"0"} else ""
-        say(f"  offer {offer['sequence']} {offer['outcome'].replace('_', ' ')}{traded.format_map(offer)}")
+        traded = traded.format_map(offer | {key: _spoken(offer[key]) for key in ("gives", "gets")})
+        say(f"  offer {offer['sequence']} {offer['outcome'].replace('_', ' ')}{traded}")
     if not row["balance_changes"] and not row["offers"]:
         say("  nothing, to this account")
+
+
+def _spoken(asset: str) -> str:
+    code, _, issuer = asset.partition(".")
+    return token_name(code, issuer) if issuer else asset

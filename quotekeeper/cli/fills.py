@@ -3,52 +3,83 @@
 import csv
 import io
 import sys
-from collections.abc import Iterable
-from itertools import chain, islice
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
 
 import click
 
+from quotekeeper import words
 from quotekeeper.cli.common import cell, json_option, pass_settings, print_table, say, to_json
-from quotekeeper.reporting.history import FILL_COLUMNS, Row, all_fills
+from quotekeeper.cli.selection import chosen, selection_options
+from quotekeeper.reporting.fill_feed import FillFeed
+from quotekeeper.reporting.history import FILL_COLUMNS, Row, for_people
+from quotekeeper.reporting.markets import Markets
+from quotekeeper.reporting.period import Period
 from quotekeeper.settings import Settings
+from state.reader import read_state
 
 COLUMNS = [
-    "time",
-    "market",
-    "side",
-    "base_amount",
-    "base",
-    "price",
-    "quote_amount",
-    "settlement",
-    "order",
-    "venue_id",
+    *("id", "time", "market", "side", "base_amount", "base", "price", "quote_amount"),
+    *("settlement", "order", "venue_id"),
 ]
 ROWS_A_TABLE = 1000
 FORMULA_STARTS = ("=", "+", "-", "@")
+FOLLOW_EVERY_S = 0.1
 
 
 @click.command()
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, in UTF-8.")
 @click.option("--with-failed", is_flag=True, help="Include matches that failed to settle, and moved nothing.")
+@click.option(
+    "--after", type=click.IntRange(0, 2**63 - 1), default=0, metavar="ID", help="Start after this fill."
+)
+@click.option("--follow", is_flag=True, help="Go on printing each new fill, once. JSON is a line for each.")
+@click.option("--changes", is_flag=True, help="With --follow, print a fill again when it settles or fails.")
+@selection_options
 @json_option
 @pass_settings
-def fills(settings: Settings, as_csv: bool, with_failed: bool, as_json: bool) -> None:
-    """List every fill, oldest first."""
+def fills(
+    settings: Settings,
+    as_csv: bool,
+    with_failed: bool,
+    after: int,
+    follow: bool,
+    changes: bool,
+    period: Period,
+    market: str | None,
+    as_json: bool,
+) -> None:
+    """List fills, oldest first."""
     if as_csv and as_json:
         raise click.UsageError("Choose one of --csv and --json.")
-    rest = all_fills(settings, with_failed=with_failed)
-    first = list(islice(rest, 1))  # so that a missing file fails before anything is printed
+    if changes and not follow:
+        raise click.UsageError("--changes needs --follow.")
+    with read_state(settings.state_path, settings.config.venue.identity) as reader:
+        only = chosen(market, Markets(settings, reader))
+    feed = FillFeed(settings, period, only, after, with_failed=with_failed or changes, repeats=changes)
     if (as_csv or as_json) and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    if as_json:
-        _print_list(chain(first, rest))
-    elif as_csv:
-        _print_csv(chain(first, rest))
-    elif first:
-        _print_tables(chain(first, rest))
+        sys.stdout.reconfigure(encoding="utf-8", line_buffering=follow)
+    if follow:
+        with suppress(KeyboardInterrupt):
+            (_print_lines if as_json else _print_csv if as_csv else _print_as_they_come)(
+                _following(feed, period)
+            )
     else:
-        say("There are no fills.")
+        (_print_list if as_json else _print_csv if as_csv else _print_tables)(feed.news())
+
+
+def _following(feed: FillFeed, period: Period) -> Iterator[Row]:
+    while time.time() < period.until:
+        yield from feed.news()
+        time.sleep(FOLLOW_EVERY_S)
+    yield from feed.news()
+
+
+def _print_lines(rows: Iterable[Row]) -> None:
+    for row in rows:
+        sys.stdout.write(f"{to_json(row)}\n")
 
 
 def _print_list(rows: Iterable[Row]) -> None:
@@ -69,7 +100,20 @@ def _inert(value: object) -> str:
     return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(FORMULA_STARTS) else text
 
 
+def _spoken(row: Row) -> Row:
+    return for_people(row) | {"price": None if row["price"] is None else words.price(row["price"])}
+
+
 def _print_tables(rows: Iterable[Row]) -> None:
-    shortened = ({**row, "base": row["base"].partition(".")[0]} for row in rows)
-    while page := list(islice(shortened, ROWS_A_TABLE)):
+    spoken = map(_spoken, rows)
+    if not (page := list(islice(spoken, ROWS_A_TABLE))):
+        say("There are no fills.")
+    while page:
         print_table(page, COLUMNS)
+        page = list(islice(spoken, ROWS_A_TABLE))
+
+
+def _print_as_they_come(rows: Iterable[Row]) -> None:
+    for row in map(_spoken, rows):
+        cells = {key: cell(value) for key, value in row.items()}
+        say("{id}  {time}  {market}  {side} {base_amount} {base} at {price}  {settlement}".format_map(cells))

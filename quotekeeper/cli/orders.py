@@ -12,8 +12,10 @@ from quotekeeper.cli.common import (
     print_table,
     say,
 )
-from quotekeeper.reporting.history import Row, order_row, recent_orders, story_of
+from quotekeeper.reporting.history import Row, for_people, order_row, recent_orders, story_of
+from quotekeeper.reporting.markets import Markets
 from quotekeeper.settings import Settings
+from quotekeeper.words import spoken_time
 from state.reader import read_state
 
 COLUMNS = ["id", "market", "side", "asset", "price", "size", "filled", "state", "venue_id", "reason"]
@@ -31,11 +33,12 @@ def orders(settings: Settings, order_id: int | None, ended: int, as_json: bool) 
         _tell(_order_with_story(settings, order_id), as_json)
         return
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
-        rows = [order_row(order, settings) for order in recent_orders(reader, ended)]
+        markets = Markets(settings, reader)
+        rows = [order_row(order, settings, markets) for order in recent_orders(reader, ended)]
     if as_json:
         print_json(rows)
     elif rows:
-        print_table(({**row, "asset": row["asset"].partition(".")[0]} for row in rows), COLUMNS)
+        print_table(map(for_people, rows), COLUMNS)
     else:
         say("There are no orders.")
 
@@ -44,18 +47,20 @@ def _order_with_story(settings: Settings, order_id: int) -> Row:
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
         if (order := reader.order(order_id)) is None:
             raise Failure(f"There is no order {order_id}. `quotekeeper orders` lists the latest.")
-        return order_row(order, settings) | {"story": story_of(order, reader, settings)}
+        return order_row(order, settings, Markets(settings, reader)) | {"story": story_of(order, reader)}
 
 
 def _tell(order: Row, as_json: bool) -> None:
     if as_json:
         print_json(order)
         return
-    words = {key: cell(value) for key, value in order.items() if key != "story"}
+    words = {key: cell(value) for key, value in for_people(order).items() if key != "story"}
     say("Order {id} in {market}: {side} {size} {asset} at {price} ({kind})".format_map(words))
     say("{state}, with {filled} filled. The venue knows it as {venue_id}.".format_map(words))
     say()
-    print_columns((each.pop("time"), each.pop("event"), _details(each)) for each in order["story"])
+    print_columns(
+        (spoken_time(each.pop("time")), each.pop("event"), _details(each)) for each in order["story"]
+    )
 
 
 def _details(moment: Row) -> str:

@@ -1,10 +1,11 @@
 """Volume, fees and profit."""
 
+from collections.abc import Callable, Collection
 from decimal import Decimal
-from typing import Any
 
 import click
 
+from quotekeeper import words
 from quotekeeper.cli.common import (
     cell,
     json_option,
@@ -14,7 +15,11 @@ from quotekeeper.cli.common import (
     print_table,
     say,
 )
-from quotekeeper.reporting.profit import HEADINGS, report_of
+from quotekeeper.cli.selection import chosen, selection_options
+from quotekeeper.reporting.history import Row
+from quotekeeper.reporting.markets import Markets
+from quotekeeper.reporting.period import Period
+from quotekeeper.reporting.profit import ACCOUNT_ONLY, HEADINGS, report_of
 from quotekeeper.settings import Settings
 from quotekeeper.settings.values import number
 from state.amounts import EXACT
@@ -32,10 +37,13 @@ MARKET_COLUMNS = [
     "realised",
     "unrealised",
 ]
+DAY_COLUMNS = ["day", "fills", "volume", "fees", "income", "against_holding"]
 TOTALS = {
-    "value": "Value now",
+    "value": "Value",
     "value_if_held": "Value if simply held",
+    "earlier_result": "Result before this period",
     "against_holding": "Result against holding",
+    "income": "Rewards and rebates, in it",
     "fees": "Fees, counted in that result",
     "net_deposits": "Net deposits, kept out of it",
 }
@@ -47,49 +55,83 @@ TOTALS = {
     "marks",
     multiple=True,
     metavar="MARKET=PRICE",
-    help="Value a market at this price, not at its last fill's.",
+    help="Value a market at this price, not at its latest book's.",
 )
+@click.option("--by-day", is_flag=True, help="Add the figures of each day, in UTC.")
+@selection_options
 @json_option
 @pass_settings
-def report(settings: Settings, marks: tuple[str, ...], as_json: bool) -> None:
-    """Show volume, fees, profit, and the result against holding."""
-    prices = dict(_mark(each, settings) for each in marks)
+def report(
+    settings: Settings,
+    marks: tuple[str, ...],
+    by_day: bool,
+    period: Period,
+    market: str | None,
+    as_json: bool,
+) -> None:
+    """Show volume, fees, income, profit, and the result against holding."""
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
-        found = report_of(reader, settings, prices)
+        markets = Markets(settings, reader)
+        prices, only = dict(_mark(each, markets) for each in marks), chosen(market, markets)
+        found = report_of(reader, settings, prices, period, only, by_day)
     if as_json:
         print_json(found)
         return
+    names = markets.names()
+    spoken = {spelt: names.asset(asset) for asset, spelt in settings.spellings.items()}
+    _tell(found, lambda asset: spoken.get(asset) or names.asset(asset), left_out=ACCOUNT_ONLY if only else ())
+
+
+def _tell(found: Row, name: Callable[[str], str], left_out: Collection[str]) -> None:
+    if found["since"] or found["until"]:
+        say(words.spoken_time(f"From {found['since'] or 'the start'} until {found['until'] or 'now'}, UTC."))
     say("Markets, at average cost and before fees. Volume and profit are in each one's quote asset.")
     print_table(map(_rounded, found["markets"]), MARKET_COLUMNS)
     say()
-    print_table(found["markets"], ["market", "mark", "mark_source"])
+    print_table(map(_spoken_mark, found["markets"]), ["market", "mark", "mark_source"])
     say()
     used = [heading for heading in HEADINGS.values() if any(row[heading] for row in found["assets"])]
-    print_table(map(_rounded, found["assets"]), ["asset", *used, "balance"])
+    assets = (_rounded(row) | {"asset": name(row["asset"])} for row in found["assets"])
+    print_table(assets, ["asset", *used, "balance"])
     say()
-    say(f"In {found['valued_in']}, at those marks:")
-    print_columns((title, cell(_rounded(found)[key]) or "unknown") for key, title in TOTALS.items())
-    if found["unpriced"]:
-        say(f"No mark gives a price for {', '.join(found['unpriced'])}. Add one with --mark MARKET=PRICE.")
+    if "days" in found:
+        print_table(map(_day_row, found["days"]), [each for each in DAY_COLUMNS if each not in left_out])
+        say()
+    say(f"In {name(found['valued_in'])}, at those marks:")
+    shown = [key for key in TOTALS if key not in left_out and (key != "earlier_result" or found[key])]
+    print_columns((TOTALS[key], cell(_rounded(found)[key]) or "unknown") for key in shown)
+    if unpriced := ", ".join(map(name, found["unpriced"])):
+        say(f"No mark gives a price for {unpriced}. Add one with --mark MARKET=PRICE.")
     if found["pending_fills"]:
         say(f"This counts {found['pending_fills']} matched fills that have not settled yet.")
 
 
-def _mark(written: str, settings: Settings) -> tuple[str, Decimal]:
-    markets = {each.market.name: each.market for each in settings.config.markets}
-    name, _, amount = (part.strip() for part in written.rpartition("="))
+def _spoken_mark(row: Row) -> Row:
+    mark = None if row["mark"] is None else words.price(row["mark"])
+    return row | {"mark": mark, "mark_source": words.spoken_time(row["mark_source"])}
+
+
+def _day_row(day: Row) -> Row:
+    """Volumes in different quote assets have no sum."""
+    traded = [row for row in day["markets"] if row["fills"]]
+    is_alike = all(row["quote"] == day["valued_in"] for row in traded)
+    volume = sum(row["volume"] for row in traded) if is_alike else "mixed"
+    row = _rounded(day | {"fills": sum(row["fills"] for row in traded), "volume": volume})
+    return {key: "unknown" if value is None else value for key, value in row.items()}
+
+
+def _mark(written: str, markets: Markets) -> tuple[str, Decimal]:
+    name, _, amount = written.rpartition("=")
     try:
-        if name not in markets:
-            raise ValueError(f"write MARKET=PRICE, with one of {', '.join(markets)}")
-        price = number(amount)
-        if price < 0 or (markets[name].complement and price > 1):
+        market, price = markets.named(name), number(amount.strip())
+        if price < 0 or (market.complement and price > 1):
             raise ValueError("a price is zero or more, and that of YES is at most 1")
     except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--mark") from None
-    return name, price
+        raise click.BadParameter(f"as MARKET=PRICE: {error}", param_hint="--mark") from None
+    return market.name, price
 
 
-def _rounded(row: dict[str, Any]) -> dict[str, Any]:
+def _rounded(row: Row) -> Row:
     """To six places, unless that would hide it. --json has every digit."""
     return {
         key: (EXACT.quantize(value, SHOWN_STEP) or value) if isinstance(value, Decimal) else value

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from decimal import Context, Decimal
 from typing import Any
 
+from quotekeeper import words
 from quotekeeper.logs import timestamp
+from quotekeeper.reporting.markets import Markets
 from quotekeeper.settings import Settings
-from state.activity import Settlement
 from state.orders import Order
-from state.reader import StateReader, read_state
+from state.reader import StateReader
 from state.records import Fill
 from state.tables import ANOMALIES, ATTEMPTS, FILLS, ORDERS, REPLACES, SUBMISSIONS
 
 Row = dict[str, Any]
-FILLS_A_READ = 2000
 PRICE = Context(prec=12)
 FILL_COLUMNS = (
     *("id", "time", "market", "side", "base_amount", "base", "price", "quote_amount", "quote"),
@@ -21,30 +21,16 @@ FILL_COLUMNS = (
 )
 
 
-def all_fills(settings: Settings, *, with_failed: bool) -> Iterator[Row]:
-    """Each page is a read of its own: a slow reader must not keep the engine's log from being emptied."""
-    after = 0
-    while True:
-        with read_state(settings.state_path, settings.config.venue.identity) as reader:
-            page = FILLS.read(reader.db, "where id > ? order by id limit ?", [after, FILLS_A_READ])
-        for fill in page:
-            if with_failed or fill.settlement is not Settlement.FAILED:
-                yield fill_row(fill, settings)
-        if len(page) < FILLS_A_READ:
-            return
-        after = page[-1].id
-
-
 def price_of(fill: Fill) -> Decimal | None:
     """A dust fill can move one asset and none of the other."""
     return PRICE.divide(fill.quote_amount, fill.base_amount) if fill.base_amount else None
 
 
-def fill_row(fill: Fill, settings: Settings) -> Row:
+def fill_row(fill: Fill, settings: Settings, markets: Markets) -> Row:
     return {
         "id": fill.id,
         "time": timestamp(fill.at),
-        "market": fill.market,
+        "market": markets.label(fill.market, fill.asset, fill.cash),
         "side": fill.side,
         "base_amount": fill.base_amount,
         "base": settings.spelt(fill.asset),
@@ -58,11 +44,18 @@ def fill_row(fill: Fill, settings: Settings) -> Row:
     }
 
 
-def order_row(order: Order, settings: Settings) -> Row:
+def for_people(row: Row) -> Row:
+    """A fill's or an order's row. Its market says whose token it is, so the code is enough."""
+    codes = {key: words.code(row[key]) for key in ("asset", "base", "quote") if key in row}
+    times = {key: words.spoken_time(row[key]) for key in ("time", "created_at") if key in row}
+    return row | codes | times
+
+
+def order_row(order: Order, settings: Settings, markets: Markets) -> Row:
     return {
         "id": order.id,
         "created_at": timestamp(order.created_at),
-        "market": order.market,
+        "market": markets.label(order.market, order.asset, order.cash),
         "side": "sell" if order.sells else "buy",
         "kind": order.kind,
         "asset": settings.spelt(order.asset),
@@ -83,7 +76,7 @@ def recent_orders(reader: StateReader, ended: int) -> list[Order]:
     return [*reversed(newest), *reader.live_orders()]
 
 
-def story_of(order: Order, reader: StateReader, settings: Settings) -> list[Row]:
+def story_of(order: Order, reader: StateReader) -> list[Row]:
     """Everything stored about the order, by time. Its submissions are kept only until their keys expire."""
     moments = [
         (order.created_at, "created", {"origin": order.origin}),
@@ -92,7 +85,7 @@ def story_of(order: Order, reader: StateReader, settings: Settings) -> list[Row]
         *_replaces(order, reader),
         (order.cancel_wanted_at, "cancel_wanted", {"reason": order.cancel_reason}),
         (order.race_at, "cancel_race", {"position": order.race_position}),
-        *_findings(order, reader, settings),
+        *_findings(order, reader),
         (order.ended_at, "ended", {"state": order.state, "reason": order.end_reason}),
     ]
     dated = sorted(
@@ -128,13 +121,9 @@ def _replaces(order: Order, reader: StateReader) -> Iterator[Moment]:
         yield each.created_at, "replace", details
 
 
-def _findings(order: Order, reader: StateReader, settings: Settings) -> Iterator[Moment]:
+def _findings(order: Order, reader: StateReader) -> Iterator[Moment]:
     for fill in FILLS.scan(reader.db, "where order_id = ?", [order.id]):
-        row = fill_row(fill, settings)
-        yield (
-            fill.at,
-            "fill",
-            {key: row[key] for key in ("id", "base_amount", "quote_amount", "settlement", "venue_id")},
-        )
+        details = _pick(fill, "id", "base_amount", "quote_amount", "settlement")
+        yield fill.at, "fill", details | {"venue_id": fill.activity_id}
     for anomaly in ANOMALIES.scan(reader.db, "where order_id = ?", [order.id]):
         yield anomaly.at, "anomaly", _pick(anomaly, "id", "code", "detail", "held", "resolution")

@@ -1,191 +1,207 @@
 """What trading has earned.
 
-Each market's position starts at zero, so it is what the fills have added to simply holding. Selling some of
-the opening inventory makes it negative, and buying that back realises the difference. The engine is not told
-what the opening inventory cost, and this needs no guess at it.
+The result at any moment is what fills, fees and income have moved, valued at that moment's marks. A period's
+result is the change in that figure, so periods add up. Money that only changes form or owner is left out.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal, localcontext
 from typing import Any
 
+from gateway.polymarket.venue import CASH
 from quotekeeper.logs import timestamp
-from quotekeeper.reporting.history import PRICE, Row, price_of
+from quotekeeper.reporting.history import PRICE, Row
+from quotekeeper.reporting.markets import Markets
+from quotekeeper.reporting.period import ALWAYS, DAY_S, Period
+from quotekeeper.reporting.statements import RESOLVED, Statement, Statements
+from quotekeeper.reporting.tally import Tally
 from quotekeeper.settings import Settings
 from state.activity import Cause
 from state.amounts import EXACT, ONE, ZERO
 from state.inventory import Totals
-from state.markets import Market, Side
+from state.markets import Market
 from state.reader import StateReader
-from state.records import Fill
-from state.tables import FILLS
 
-PLACES = 15  # of a figure that took a division
-DUST = Decimal("0.0001")  # a fill smaller than this in either asset has too few digits to give a price
 HEADINGS = {
     Cause.OPENING: "opening",
     Cause.DEPOSIT: "deposits",
     Cause.WITHDRAWAL: "withdrawals",
     Cause.CLAWBACK: "clawbacks",
     Cause.ADJUSTMENT: "adjustments",
+    Cause.SPLIT: "splits",
+    Cause.MERGE: "merges",
+    Cause.REDEMPTION: "redemptions",
     Cause.FILL: "traded",
+    Cause.REWARD: "rewards",
+    Cause.REBATE: "rebates",
     Cause.NETWORK_FEE: "network_fees",
     Cause.TRANSFER_FEE: "transfer_fees",
     Cause.TRADING_FEE: "trading_fees",
     Cause.ROUNDING: "rounding",
 }
-FEES = ("network_fees", "transfer_fees", "trading_fees")
-EARNED = ("traded", *FEES, "rounding")
+FEES = (Cause.NETWORK_FEE, Cause.TRANSFER_FEE, Cause.TRADING_FEE)
+INCOME = (Cause.REWARD, Cause.REBATE)
+EARNED = (Cause.FILL, *FEES, *INCOME, Cause.ROUNDING)
+ACCOUNT_ONLY = ("value", "value_if_held", "net_deposits", "income")
+
+Flows = Mapping[tuple[str, Cause], Decimal]
+Prices = Mapping[str, Decimal]
 
 
-@dataclass(slots=True)
-class Tally:
-    """One market's fills, at average cost."""
-
-    market: Market
-    fills: int = 0
-    bought: Decimal = ZERO
-    sold: Decimal = ZERO
-    volume: Decimal = ZERO
-    position: Decimal = ZERO
-    cost: Decimal = ZERO  # of the position; negative when that is
-    realised: Decimal = ZERO
-    mark: Decimal | None = None
-    mark_source: str = "none"
-
-    def add(self, fill: Fill) -> None:
-        size, paid, buys, price = fill.base_amount, fill.quote_amount, fill.side is Side.BUY, price_of(fill)
-        self.fills += 1
-        self.volume += paid
-        if fill.asset == self.market.complement:  # a YES and a NO make 1, so buying NO is selling YES
-            paid, buys, price = size - paid, not buys, None if price is None else ONE - price
-        if buys:
-            self.bought += size
-            self._trade(size, paid)
-        else:
-            self.sold += size
-            self._trade(-size, -paid)
-        if price is not None and (self.mark is None or min(size, fill.quote_amount) >= DUST):
-            self.mark, self.mark_source = price, f"last fill, {timestamp(fill.at)}"
-
-    def _trade(self, size: Decimal, paid: Decimal) -> None:
-        if not size:
-            self.realised -= paid
-            return
-        if size * self.position < 0:
-            closed = min(abs(size), abs(self.position))
-            released, spent = _share(self.cost, closed, self.position), _share(paid, closed, size)
-            self.realised -= released + spent
-            self.cost -= released
-            paid -= spent
-        self.position += size
-        self.cost += paid
-
-
-def _share(amount: Decimal, part: Decimal, whole: Decimal) -> Decimal:
-    """What rounding takes from the share stays in the rest, so realised and unrealised add up exactly."""
-    return amount if part == abs(whole) else round(amount * part / abs(whole), PLACES)
-
-
-def report_of(reader: StateReader, settings: Settings, marks: Mapping[str, Decimal]) -> dict[str, Any]:
+def report_of(
+    reader: StateReader,
+    settings: Settings,
+    marks: Mapping[str, Decimal],
+    period: Period = ALWAYS,
+    only: Market | None = None,
+    by_day: bool = False,
+) -> dict[str, Any]:
     with localcontext(EXACT):
-        tallies = _tallies(reader, settings)
-        for tally in tallies:
-            if tally.market.name in marks:
-                tally.mark, tally.mark_source = marks[tally.market.name], "given"
-        unit = settings.config.markets[0].market.quote
-        prices, flows = _prices(tallies, unit), _flows(reader)
-        earned = _value(flows, EARNED, prices)
-        fees = _value(flows, FEES, prices)
-        value = _value(flows, HEADINGS.values(), prices)
-        return {
-            "markets": [_market_row(tally, settings) for tally in tallies],
-            "assets": [_asset_row(settings.spelt(asset), flow) for asset, flow in flows.items()],
-            "pending_fills": len(reader.pending_fills()),
-            "valued_in": settings.spelt(unit),
-            "unpriced": [
-                settings.spelt(asset)
-                for asset, flow in flows.items()
-                if asset not in prices and any(flow.values())
-            ],
-            "fees": None if fees is None else -fees,
-            "net_deposits": _value(flows, ("deposits", "withdrawals"), prices),
-            "value": value,
-            "value_if_held": None if value is None or earned is None else value - earned,
-            "against_holding": earned,
-        }
-
-
-def _tallies(reader: StateReader, settings: Settings) -> list[Tally]:
-    """Those of the settings, and then any other that the account has traded in."""
-    markets = [each.market for each in settings.config.markets]
-    tallies = {(market.base, market.quote): Tally(market) for market in markets}
-    for fill in FILLS.scan(reader.db, "where settlement != 'failed' order by id"):
-        market = _market_of(fill)
-        if (market.base, market.quote) not in tallies:
-            tallies[market.base, market.quote] = Tally(market)
-        tallies[market.base, market.quote].add(fill)
-    return list(tallies.values())
-
-
-def _market_of(fill: Fill) -> Market:
-    code, _, condition = fill.asset.partition(".")
-    if code in ("YES", "NO") and condition.startswith("0x"):
-        return Market(fill.market or "(other)", f"YES.{condition}", fill.cash, f"NO.{condition}")
-    return Market(fill.market or "(other)", fill.asset, fill.cash)
-
-
-def _flows(reader: StateReader) -> dict[str, Totals]:
-    flows: defaultdict[str, Totals] = defaultdict(Totals)
-    sql = "select asset, cause, amount from movements where settlement != 'failed'"
-    for asset, cause, amount in reader.db.execute(sql):
-        flows[asset].add(HEADINGS[cause], Decimal(amount))
-    return flows
-
-
-def _prices(tallies: list[Tally], unit: str) -> dict[str, Decimal]:
-    """In `unit`, of every asset that a chain of marks leads to."""
-    prices = {unit: ONE}
-    for _ in tallies:
-        for tally in tallies:
-            market, mark = tally.market, tally.mark
-            if mark is not None and market.quote in prices:
-                prices.setdefault(market.base, mark * prices[market.quote])
-                if market.complement:
-                    prices.setdefault(market.complement, (ONE - mark) * prices[market.quote])
-            elif mark and market.base in prices:
-                prices[market.quote] = PRICE.divide(prices[market.base], mark)
-    return prices
-
-
-def _value(flows: dict[str, Totals], headings: Iterable[str], prices: dict[str, Decimal]) -> Decimal | None:
-    """None if some of it has no price."""
-    amounts = {asset: sum((flow[heading] for heading in headings), ZERO) for asset, flow in flows.items()}
-    if any(amount and asset not in prices for asset, amount in amounts.items()):
-        return None
-    return sum((amount * prices[asset] for asset, amount in amounts.items() if amount), ZERO)
-
-
-def _market_row(tally: Tally, settings: Settings) -> Row:
+        markets = Markets(settings, reader)
+        statements = Statements(reader, markets, marks, period, only)
+        unit = (only or markets.current[0]).quote
+        start = last = statements.before(period.since)
+        days = []
+        for day, ends_at in _days(reader, period) if by_day else ():
+            before, last = last, statements.before(ends_at)
+            days.append({"day": timestamp(day)[:10]} | _figures(before, last, settings, unit, only))
+        report = _figures(start, statements.before(period.until), settings, unit, only)
+    pending = [
+        fill
+        for fill in reader.pending_fills()
+        if period.since <= fill.at < period.until
+        and only in (None, markets.of(fill.market, fill.asset, fill.cash))
+    ]
+    ends = {"since": period.since, "until": period.until}
     return {
-        "market": tally.market.name,
-        "base": settings.spelt(tally.market.base),
-        "quote": settings.spelt(tally.market.quote),
-        "fills": tally.fills,
-        "bought": tally.bought,
-        "sold": tally.sold,
-        "volume": tally.volume,
-        "position": tally.position,
-        "average_cost": PRICE.divide(tally.cost, tally.position) if tally.position else None,
-        "mark": tally.mark,
-        "mark_source": tally.mark_source,
-        "realised": tally.realised,
-        "unrealised": tally.position * (tally.mark or ZERO) - tally.cost,
+        **{name: timestamp(at) if math.isfinite(at) else None for name, at in ends.items()},
+        **report,
+        "pending_fills": len(pending),
+        **({"days": days} if by_day else {}),
     }
 
 
-def _asset_row(name: str, flow: Totals) -> Row:
-    amounts = {heading: flow[heading] for heading in HEADINGS.values()}
-    return {"asset": name, **amounts, "balance": sum(amounts.values(), ZERO)}
+def _days(reader: StateReader, period: Period) -> Iterator[tuple[int, float]]:
+    """The start and end of each day that the period and the books share. The last ends with the period."""
+    first, last = reader.db.execute("select min(at), max(at) from movements").fetchone()
+    if first is None:
+        return
+    records = reader.engine_state().markets.values()
+    last = max([last, *(max(each.resolved_at or 0, each.marked_at or 0) for each in records)])
+    first, last = max(first, period.since), min(last, math.nextafter(period.until, 0))
+    days = range(int(first - first % DAY_S), int(last) + 1, DAY_S) if first <= last else range(0)
+    for day in days:
+        yield day, period.until if day == days[-1] else day + DAY_S
+
+
+def _figures(start: Statement, end: Statement, settings: Settings, unit: str, only: Market | None) -> Row:
+    prices = _prices(end, unit)
+    during = {key: amount - start.flows.get(key, ZERO) for key, amount in end.flows.items()}
+    value, earned = _value(end.flows, HEADINGS, prices), _value(end.flows, EARNED, prices)
+    earlier = _value(start.flows, EARNED, {**prices, **_prices(start, unit)})
+    assets = dict.fromkeys(asset for asset, _ in end.flows)
+    unpriced = {
+        asset: None
+        for causes in (tuple(HEADINGS), EARNED)
+        for asset in _unpaired(_sums(end.flows, causes), prices)
+        if asset not in prices
+    }
+    figures = {
+        "markets": [_market_row(market, start, end, settings) for market in end.tallies],
+        "assets": [_asset_row(asset, start.flows, during, settings) for asset in assets],
+        "valued_in": settings.spelt(unit),
+        "unpriced": [settings.spelt(asset) for asset in unpriced],
+        "fees": _less(ZERO, _value(during, FEES, prices)),
+        "income": _value(during, INCOME, prices),
+        "net_deposits": _value(during, (Cause.DEPOSIT, Cause.WITHDRAWAL), prices),
+        "value": value,
+        "value_if_held": _less(value, earned),
+        "earlier_result": earlier,
+        "against_holding": _less(earned, earlier),
+    }
+    return figures | dict.fromkeys(ACCOUNT_ONLY) if only else figures
+
+
+def _less(amount: Decimal | None, other: Decimal | None) -> Decimal | None:
+    return None if amount is None or other is None else amount - other
+
+
+def _prices(statement: Statement, unit: str) -> Prices:
+    """In `unit`, of every asset that a chain of marks leads to."""
+    prices, priced = {unit: ONE}, 0
+    while len(prices) > priced:
+        priced = len(prices)
+        for market, mark in statement.marks.items():
+            if market.quote in prices:
+                prices.setdefault(market.base, mark.price * prices[market.quote])
+                if market.complement:
+                    prices.setdefault(market.complement, (ONE - mark.price) * prices[market.quote])
+            elif mark.price and market.base in prices:
+                prices[market.quote] = PRICE.divide(prices[market.base], mark.price)
+    return prices
+
+
+def _sums(flows: Flows, causes: Collection[Cause]) -> Totals:
+    sums = Totals()
+    for (asset, cause), amount in flows.items():
+        if cause in causes:
+            sums.add(asset, amount)
+    return sums
+
+
+def _unpaired(amounts: Totals, prices: Prices) -> dict[str, Decimal]:
+    """A YES and its NO are worth one of cash together, even where neither has a price."""
+    for yes in [asset for asset in amounts if asset.startswith("YES.0x") and asset not in prices]:
+        if (pairs := amounts[yes]) == amounts[no := yes.replace("YES", "NO", 1)]:
+            amounts[yes] = amounts[no] = ZERO
+            amounts.add(CASH, pairs)
+    return {asset: amount for asset, amount in amounts.items() if amount}
+
+
+def _value(flows: Flows, causes: Collection[Cause], prices: Prices) -> Decimal | None:
+    """None if some of it has no price."""
+    amounts = _unpaired(_sums(flows, causes), prices)
+    if not amounts.keys() <= prices.keys():
+        return None
+    return sum((amount * prices[asset] for asset, amount in amounts.items()), ZERO)
+
+
+def _profits(market: Market, statement: Statement) -> tuple[Decimal, Decimal]:
+    """Realised and unrealised. A payout is final, so it realises all."""
+    tally, mark = statement.tallies.get(market) or Tally(market), statement.marks.get(market)
+    open_profit = tally.position * (mark.price if mark else ZERO) - tally.cost
+    if mark and mark.source == RESOLVED:
+        return tally.realised + open_profit, ZERO
+    return tally.realised, open_profit
+
+
+def _market_row(market: Market, start: Statement, end: Statement, settings: Settings) -> Row:
+    tally, before, mark = (
+        end.tallies[market],
+        start.tallies.get(market) or Tally(market),
+        end.marks.get(market),
+    )
+    (realised, unrealised), earlier = _profits(market, end), _profits(market, start)
+    source = "none" if mark is None else mark.source
+    return {
+        "market": market.name,
+        "base": settings.spelt(market.base),
+        "quote": settings.spelt(market.quote),
+        "fills": tally.fills - before.fills,
+        "bought": tally.bought - before.bought,
+        "sold": tally.sold - before.sold,
+        "volume": tally.volume - before.volume,
+        "position": tally.position,
+        "average_cost": PRICE.divide(tally.cost, tally.position) if tally.position else None,
+        "mark": mark and mark.price,
+        "mark_source": f"{source}, {timestamp(mark.at)}" if mark and mark.at is not None else source,
+        "realised": realised - earlier[0],
+        "unrealised": unrealised - earlier[1],
+    }
+
+
+def _asset_row(asset: str, earlier: Flows, during: Flows, settings: Settings) -> Row:
+    amounts = {heading: during.get((asset, cause), ZERO) for cause, heading in HEADINGS.items()}
+    amounts["opening"] += sum(earlier.get((asset, cause), ZERO) for cause in Cause)
+    return {"asset": settings.spelt(asset), **amounts, "balance": sum(amounts.values(), ZERO)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from actors.messages import MarketState
-from quotekeeper.monitoring.status_page import words
+from quotekeeper import words
 from state.amounts import ZERO
 from state.markets import Book, Side
 from state.orders import OrderState

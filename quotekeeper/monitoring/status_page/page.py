@@ -16,7 +16,7 @@ from actors.config import Config
 from actors.messages import Status
 from actors.monitor import Monitor, Picture
 from actors.shell.wiring import Role
-from quotekeeper.monitoring.status_page import words
+from quotekeeper import words
 from quotekeeper.monitoring.status_page.chart import lay_out
 from quotekeeper.monitoring.status_page.history import History
 from quotekeeper.monitoring.status_page.ladder import ladder

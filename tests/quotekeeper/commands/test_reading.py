@@ -12,9 +12,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from quotekeeper.reporting.history import FILLS_A_READ, recent_orders
-from quotekeeper.reporting.profit import Tally
+from quotekeeper.reporting.fill_feed import FILLS_A_READ
+from quotekeeper.reporting.history import recent_orders
 from quotekeeper.reporting.status import status_of
+from quotekeeper.reporting.tally import Tally
 from state.activity import Cause, Settlement
 from state.amounts import EXACT
 from state.markets import Market, Side

@@ -8,8 +8,8 @@ from actors.config import MarketConfig
 from actors.shell.wiring import Role
 from actors.strategy import Holding, Trade
 from planner.model import Omission, Reason
+from quotekeeper import words
 from quotekeeper.monitoring.status_page import page as page_module
-from quotekeeper.monitoring.status_page import words
 from quotekeeper.monitoring.status_page.chart import lay_out
 from quotekeeper.monitoring.status_page.history import MOST_FILLS, MOST_SAMPLES, History, Sample, Trace
 from quotekeeper.monitoring.status_page.page import Page

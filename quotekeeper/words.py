@@ -1,11 +1,22 @@
-"""Numbers, times and reason codes, as a person would like to read them."""
+"""Assets, numbers, times and reason codes, as a person would like to read them."""
 
+import re
 import time
+from collections import Counter
+from collections.abc import Iterable
 from decimal import Context, Decimal
 
+from actors.config import Config
+from gateway.xrpl.assets import token_name
+from state.markets import Market
+
 PRICE_DIGITS, AMOUNT_DIGITS = 6, 4
+ISSUER_LETTERS = 8
+ASSET = re.compile(r"[^\s.,:;='\"]+\.(?:r[1-9A-Za-z]{24,34}|0x[0-9a-f]{64})\b")
+TIMESTAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.\d+Z")
 PLAIN_EXPONENTS = range(-9, 16)
 MEANINGS = {
+    "actor_down": "An actor is down",
     "asset_unusable": "An asset of this market cannot be traded",
     "awaiting_first_check": "Waiting for the first check of the books",
     "degraded": "No quotes while DEGRADED",
@@ -39,6 +50,38 @@ MEANINGS = {
 }
 
 
+class Names:
+    """Anybody can issue a token called RLUSD, so a code stands alone only for our one asset that has it."""
+
+    def __init__(self, markets: Iterable[Market] = ()) -> None:
+        self._names: dict[str, str] = {}
+        assets = {asset: market for market in markets for asset in market.assets}
+        uses = Counter(code(asset) for asset in assets)
+        for asset, market in assets.items():
+            if market.complement and asset != market.quote:
+                self._names[asset] = f"{market.name} {code(asset)}"
+            elif uses[code(asset)] == 1:
+                self._names[asset] = code(asset)
+
+    @classmethod
+    def of(cls, config: Config) -> "Names":
+        return cls(each.market for each in config.markets)
+
+    def asset(self, asset: str) -> str:
+        head, issuer = code(asset), asset.partition(".")[2]
+        return self._names.get(f"{head}.{issuer}") or (
+            f"{head}.{issuer[:ISSUER_LETTERS]}…" if issuer else head
+        )
+
+    def text(self, text: str) -> str:
+        return ASSET.sub(lambda found: self._names.get(found[0], found[0]), text)
+
+
+def code(asset: str) -> str:
+    """Settings and the ledger may spell a code in hexadecimal."""
+    return token_name(asset.partition(".")[0], "").removesuffix(".")
+
+
 def meaning(reason: str) -> str:
     """A reason is a code, perhaps with a colon and details. One that has no words here is shown as it is."""
     code, colon, details = reason.partition(":")
@@ -49,8 +92,15 @@ def as_shown(value: Decimal) -> Decimal:
     return Context(prec=PRICE_DIGITS).plus(value)
 
 
-def price(value: Decimal) -> str:
-    return _figure(as_shown(value), PRICE_DIGITS)
+def places(prices: Iterable[Decimal]) -> int:
+    """The fewest decimals that show them all, which for prices on a tick is the tick's."""
+    return max([2, *(-int(as_shown(each).normalize().as_tuple().exponent) for each in prices)])
+
+
+def price(value: Decimal, decimals: int | None = None) -> str:
+    if value and value.adjusted() not in PLAIN_EXPONENTS:
+        return f"{value:.3e}"
+    return f"{as_shown(value):,.{decimals or places([value])}f}"
 
 
 def amount(value: Decimal) -> str:
@@ -70,6 +120,11 @@ def _figure(value: Decimal, digits: int) -> str:
     return f"{value:,.{max(2, digits - 1 - value.adjusted())}f}"
 
 
+def share(part: float, whole: float) -> str:
+    """Rounded down, so that 100% means all of it."""
+    return f"{int(round(1000 * part / whole, 6)) / 10:.1f}%" if whole else "\N{EN DASH}"
+
+
 def duration(seconds: float) -> str:
     whole = max(0, round(seconds))
     for unit_s, unit in (86400, "d"), (3600, "h"), (60, "min"):
@@ -84,3 +139,8 @@ def countdown(seconds: float) -> str:
 
 def clock(at: float, with_date: bool = False) -> str:
     return time.strftime("%Y-%m-%d %H:%M:%S" if with_date else "%H:%M:%S", time.gmtime(at))
+
+
+def spoken_time(text: str) -> str:
+    """Each timestamp in the text, to the second."""
+    return TIMESTAMP.sub(r"\1 \2", text)

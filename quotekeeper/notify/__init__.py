@@ -1,0 +1,1 @@
+"""Messages to a person, through Apprise. All of it runs in threads of the root process."""
