@@ -1,14 +1,26 @@
 """A ladder of quotes on either side of a reference price."""
 
+import math
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
-from quotekeeper import Book, Intent, MarketView, Quote, Strategy
+from quotekeeper import Intent, MarketView, Quote, Strategy
 
 BPS = Decimal(10_000)
 MAX_LEVELS = 100
-POSITIVE = ("size", "spread_bps", "level_spacing_bps", "skew_range", "price_floor", "price_ceiling")
+BINARY_BOOK_WIDTH = Decimal("0.5")
+DUST_SHARE = Decimal("0.01")  # of one side's ladder: far more than the fees of replacing it
+POSITIVE = (
+    "size",
+    "spread_bps",
+    "level_spacing_bps",
+    "skew_range",
+    "price_floor",
+    "price_ceiling",
+    "price_grid",
+    "max_book_width",
+)
 NOT_NEGATIVE = ("refresh_tolerance_bps", "skew_bps")
 
 
@@ -25,6 +37,10 @@ class Spread(Strategy):
     skew_range: Decimal | None = None  # the skew is full this far from the target; without it, one ladder
     price_floor: Decimal | None = None  # it never sells below this
     price_ceiling: Decimal | None = None  # it never buys above this
+    price_grid: Decimal | None = None  # quotes sit on consecutive multiples of this
+    max_book_width: Decimal | None = None  # best ask less best bid; without it, 0.50 on a binary market
+    _last_view: MarketView | None = field(default=None, init=False, repr=False, compare=False)
+    _position: Decimal = field(default=Decimal(0), init=False, repr=False, compare=False)
     _centre: Decimal | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -36,7 +52,9 @@ class Spread(Strategy):
         self._require("levels", 1 <= self.levels <= MAX_LEVELS, f"write a number from 1 to {MAX_LEVELS}")
         is_named = self.reference in ("book", "amm")
         self._require("reference", is_named or Decimal(self.reference) > 0, "write a price above zero")
-        is_above_zero = self._distance_bps(self.levels - 1) < BPS
+        has_one_spacing = self.price_grid is None or self.level_spacing_bps is None
+        self._require("level_spacing_bps", has_one_spacing, "leave it out: price_grid spaces the levels")
+        is_above_zero = self._distance_bps(0 if self.price_grid else self.levels - 1) < BPS
         self._require("spread_bps", is_above_zero, "the last bid would be at zero: narrow it, or drop levels")
         self._require("skew_bps", self.skew_bps < BPS, "write less than 10000")
         has_target = not self.skew_bps or self.target_position is not None
@@ -47,23 +65,44 @@ class Spread(Strategy):
             )
 
     def quote(self, view: MarketView) -> Intent:
-        reference = self._reference_price(view.book)
+        position = self._traded_position(view)
+        reference = self._reference_price(view)
         if reference is None:
             self._centre = None
             return Intent()
-        centre = self._steadied(reference * (1 - self._skew(view.position)))
-        distances = [self._distance_bps(level) / BPS for level in range(self.levels)]
-        bids = [Quote(centre * (1 - distance), self.size) for distance in distances]
-        asks = [Quote(centre * (1 + distance), self.size) for distance in distances]
-        return Intent(
-            tuple(bid for bid in bids if self.price_ceiling is None or bid.price <= self.price_ceiling),
-            tuple(ask for ask in asks if self.price_floor is None or ask.price >= self.price_floor),
-        )
+        centre = self._steadied(reference * (1 - self._skew(position)))
+        bids = [price for price in self._ladder(centre, -1) if 0 < price <= (self.price_ceiling or price)]
+        asks = [price for price in self._ladder(centre, 1) if price >= (self.price_floor or price)]
+        return Intent(*(tuple(Quote(price, self.size) for price in side) for side in (bids, asks)))
 
-    def _reference_price(self, book: Book) -> Decimal | None:
-        if self.reference == "book":
-            return book.mid
-        return book.amm_price if self.reference == "amm" else self.reference
+    def _reference_price(self, view: MarketView) -> Decimal | None:
+        book = view.book
+        if self.reference != "book":
+            return book.amm_price if self.reference == "amm" else self.reference
+        limit = self.max_book_width or (BINARY_BOOK_WIDTH if view.is_binary else None)
+        if limit and book.bids and book.asks and book.asks[0].price - book.bids[0].price > limit:
+            return None
+        return book.mid
+
+    def _ladder(self, centre: Decimal, outwards: int) -> list[Decimal]:
+        levels = range(self.levels)
+        if self.price_grid is None:
+            return [centre * (1 + outwards * self._distance_bps(level) / BPS) for level in levels]
+        steps = centre * (1 + outwards * self.spread_bps / BPS) / self.price_grid
+        first = math.ceil(steps) if outwards > 0 else math.floor(steps)
+        return [(first + outwards * level) * self.price_grid for level in levels]
+
+    def _traded_position(self, view: MarketView) -> Decimal:
+        """The position without the network fees since it last really moved.
+
+        A fee paid in the base asset would otherwise move the centre, and the requote would pay another.
+        Each change is judged alone, so that fees never add up to a requote.
+        """
+        last, self._last_view = self._last_view, view
+        dust = 0 if view.is_binary else self.size * self.levels * DUST_SHARE
+        if last is None or view.fills != last.fills or abs(view.position - last.position) > dust:
+            self._position = view.position
+        return self._position
 
     def _skew(self, position: Decimal) -> Decimal:
         """Too much inventory lowers both sides, so that more of it is sold and less is bought."""
