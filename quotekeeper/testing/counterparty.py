@@ -1,7 +1,7 @@
 """The other side of the harness's market."""
 
 from decimal import Decimal
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gateway.venue import Venue
 from quotekeeper.virtual.network import Parcel, Server
@@ -33,3 +33,12 @@ class Counterparty(Protocol):
         """By the venue's own count."""
 
     def open_orders(self) -> set[str]: ...
+
+
+@runtime_checkable
+class BinaryCounterparty(Protocol):
+    def resolve(self, winner: str | None) -> None: ...
+
+    def redeem(self) -> None: ...
+
+    def pay_reward(self, amount: Decimal) -> None: ...

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from actors.config import Config, MarketConfig
 from actors.messages import MarketState, Published, Stop, Views
@@ -12,7 +12,7 @@ from actors.strategist import market_view, publication
 from actors.strategy import Holding, MarketView, OpenOrder, Strategy
 from planner.intents import Intent
 from planner.policy import Policy
-from quotekeeper.testing.counterparty import Counterparty
+from quotekeeper.testing.counterparty import BinaryCounterparty, Counterparty
 from quotekeeper.virtual.engine import VirtualEngine
 from quotekeeper.virtual.network import Parcel, VirtualNetwork
 from quotekeeper.virtual.timeline import Timeline
@@ -58,10 +58,13 @@ class Harness:
         quote: Number = 1000,
         complement: Number = 0,
         actors: Collection[str] = tuple(Role),
+        matching_engine: Literal["classic", "nex"] = "classic",
         **limits: Number | bool,
     ) -> None:
         self.messages: list[Message] = []
         self._timeline = Timeline()
+        self._matching_engine = matching_engine
+        self._post_only = bool(limits.get("post_only", True))
         self._other = self._open(venue, _exact(base), _exact(quote), _exact(complement))
         self._name = self._other.market.name
         self._network = VirtualNetwork(self._timeline, self._other.server)
@@ -105,6 +108,21 @@ class Harness:
         if stored is None:
             raise ValueError(f"There is no order {order.id}: take one from `orders`.")
         self._other.take(stored, order.size if size is None else _exact(size))
+        self.advance(SETTLE_S)
+
+    def resolve(self, winner: str | None) -> None:
+        """End a Polymarket market for "YES" or "NO". With None, each pays a half."""
+        self._binary("resolve").resolve(winner)
+        self.advance(SETTLE_S)
+
+    def redeem(self) -> None:
+        """Turn the shares of a resolved market into pUSD. The engine books it when it next reads the feed."""
+        self._binary("redeem").redeem()
+        self.advance(SETTLE_S)
+
+    def pay_reward(self, amount: Number) -> None:
+        """Pay a liquidity reward in pUSD. The engine books it when it next reads the feed."""
+        self._binary("pay_reward").pay_reward(_exact(amount))
         self.advance(SETTLE_S)
 
     def close_ledger(self, count: int = 1) -> None:
@@ -195,8 +213,15 @@ class Harness:
             require_extra()
             from quotekeeper.testing.polymarket import PolymarketCounterparty
 
-            return PolymarketCounterparty(self._timeline, base, quote, complement)
+            return PolymarketCounterparty(
+                self._timeline, base, quote, complement, self._matching_engine, self._post_only
+            )
         raise ValueError(f"There is no venue {venue!r}: use 'xrpl' or 'polymarket'.")
+
+    def _binary(self, method: str) -> BinaryCounterparty:
+        if not isinstance(self._other, BinaryCounterparty):
+            raise ValueError(f"`{method}` is for Polymarket: make the harness with venue='polymarket'.")
+        return self._other
 
     def _configure(self, config: Config) -> Config:
         return config

@@ -18,8 +18,16 @@ class PolymarketCounterparty:
     default_book = ("0.4", "0.6")
     ledger_s: float = 3  # time enough for a trade to settle
 
-    def __init__(self, timeline: Timeline, yes: Decimal, cash: Decimal, no: Decimal) -> None:
-        self.sandbox = open_venue(cash=cash, yes=yes, no=no)
+    def __init__(
+        self,
+        timeline: Timeline,
+        yes: Decimal,
+        cash: Decimal,
+        no: Decimal,
+        engine: model.Engine = "classic",
+        post_only: bool = True,
+    ) -> None:
+        self.sandbox = open_venue(cash=cash, yes=yes, no=no, engine=engine)
         self.exchange = self.sandbox.exchange
         self.traders = Traders(self.exchange, self.sandbox.market, seed=0)
         self.server = PolymarketServer(timeline, self.sandbox.api)
@@ -31,6 +39,7 @@ class PolymarketCounterparty:
             markets=(self.market,),
             urls=(self.server.url,),
             socket_url=self.server.socket_url,
+            taking_markets=frozenset(() if post_only else (self.market.name,)),
         )
         self._timeline = timeline
         self._quotes: list[model.Order] = []
@@ -47,6 +56,21 @@ class PolymarketCounterparty:
 
     def take(self, order: Order, size: Decimal) -> None:
         self.traders.take(self.exchange.orders[order.venue_id], self._timeline.now, size)
+
+    def resolve(self, winner: str | None) -> None:
+        listed = self.sandbox.market
+        tokens = {"YES": listed.yes, "NO": listed.no}
+        if winner is not None and str(winner).upper() not in tokens:
+            raise ValueError(f"There is no outcome {winner!r}: use 'YES', 'NO', or None for a tie.")
+        if listed.resolved:
+            raise ValueError("The market has already resolved.")
+        self.exchange.resolve(listed, winner and tokens[winner.upper()], self._timeline.now)
+
+    def redeem(self) -> None:
+        self.sandbox.api.chain.redeem(self.sandbox.maker.wallet, self.sandbox.market, self._timeline.now)
+
+    def pay_reward(self, amount: Decimal) -> None:
+        self.sandbox.api.chain.reward(self.sandbox.maker.wallet, amount, self._timeline.now)
 
     def close_ledger(self) -> None:
         """This venue has none: time alone settles its trades."""

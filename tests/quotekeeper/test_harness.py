@@ -72,3 +72,28 @@ def test_limits_are_the_market_s_settings(make_harness):
 def test_an_unknown_venue_names_the_known_ones(make_harness):
     with pytest.raises(ValueError, match="polymarket"):
         make_harness(venue="nasdaq")
+
+
+@pytest.mark.parametrize("venue", ["xrpl", "polymarket"])
+def test_without_post_only_a_quote_takes(make_harness, venue):
+    harness = make_harness(venue=venue, post_only=False)
+    harness.publish(Intent([Quote(harness.view.book.best_ask + Decimal("0.01"), 10)]))
+    harness.close_ledger(2)
+    assert [fill.side for fill in harness.view.fills] == ["buy"]
+
+
+@pytest.mark.parametrize(
+    ("venue", "action", "cure"),
+    [
+        ("xrpl", lambda harness: harness.resolve("YES"), "venue='polymarket'"),
+        ("xrpl", lambda harness: harness.pay_reward(1), "venue='polymarket'"),
+        ("polymarket", lambda harness: harness.resolve("maybe"), "'YES', 'NO'"),
+        ("polymarket", lambda harness: [harness.resolve("yes"), harness.resolve("no")], "already"),
+        ("polymarket", lambda harness: harness.redeem(), "not resolved"),
+        ("polymarket", lambda harness: harness.pay_reward(-1), "above zero"),
+        ("polymarket", lambda harness: harness.pay_reward("0.0000001"), "6 decimals"),
+    ],
+)
+def test_what_the_venue_cannot_do_is_refused_in_words(make_harness, venue, action, cure):
+    with pytest.raises(ValueError, match=cure):
+        action(make_harness(venue=venue))
