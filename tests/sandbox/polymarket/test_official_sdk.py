@@ -94,8 +94,9 @@ def test_it_places_lists_and_cancels(kind, signature_type):
     with_sdk(venue, wallet, scenario)
 
 
-def test_it_follows_a_fill_on_both_sockets_and_reads_it_back():
-    venue = open_venue()
+@pytest.mark.parametrize(("engine", "updates"), [("classic", 3), ("nex", 2)])
+def test_it_follows_a_fill_on_both_sockets_and_reads_it_back(engine, updates):
+    venue = open_venue(engine=engine)
     exchange, market = venue.exchange, venue.market
     exchange.settlement.mine_after_s = exchange.settlement.confirm_after_s = 0.01
     traders = Traders(exchange, market, seed=0)
@@ -108,8 +109,8 @@ def test_it_follows_a_fill_on_both_sockets_and_reads_it_back():
         order_id = (await sdk.post_order(signed)).order_id
         server.call(lambda now: traders.take(exchange.orders[order_id], now, D(6), market.no))
 
-        events = [await anext(ours) for _ in range(5)]
-        assert [event.type for event in events] == ["order", "order", "trade", "trade", "trade"]
+        events = [await anext(ours) for _ in range(2 + updates)]
+        assert [event.type for event in events] == ["order"] * 2 + ["trade"] * updates
         assert [(await anext(public)).type for _ in range(5)] == [
             "book",
             "price_change",
@@ -122,5 +123,46 @@ def test_it_follows_a_fill_on_both_sockets_and_reads_it_back():
         assert [(entry.order_id, entry.matched_amount) for entry in trade.maker_orders] == [(order_id, 6)]
         assert (await sdk.get_balance_allowance(asset_type="COLLATERAL")).balance == 997_600_000
         assert (await sdk.get_order_book(asset_id=market.no)).asks[-1].size == 4
+        [row] = await items(sdk.list_activity(user=venue.maker.wallet))
+        assert (row.type, row.side, row.shares, row.amount) == ("TRADE", "BUY", 6, D("2.4"))
 
     with_sdk(venue, venue.maker.wallet, scenario)
+
+
+def test_it_reads_the_activity_feed_and_a_resolution():
+    venue = open_venue()
+    chain, wallet, market = venue.api.chain, venue.maker.wallet, venue.market
+    venue.api.data.page_size = 4
+
+    def move(now):
+        for pay in (chain.reward, chain.rebate, chain.deposit, chain.withdraw, chain.pay_out_elsewhere):
+            pay(wallet, D("1.000001"), now)
+        chain.split(wallet, market, D(30), now)
+        chain.merge(wallet, market, D(10), now)
+        chain.debit(wallet, D(2), now, "TIP", side="OUT")
+        venue.exchange.resolve(market, market.no, now)
+        chain.redeem(wallet, market, now, token=market.no)
+        chain.credit(wallet, D(1), now, "AIRDROP")
+
+    async def scenario(sdk, server):
+        [pending] = await sdk.get_resolutions(condition_ids=market.condition_id)
+        server.call(move)
+        [resolved] = await sdk.get_resolutions(condition_ids=market.condition_id)
+        assert (pending.payouts, resolved.status, resolved.payouts) == (None, "resolved", (0, 1))
+        *known, unknown = await items(sdk.list_activity(user=wallet, sort_direction="ASC", full_history=True))
+        kinds = [
+            "Reward",
+            "MakerRebate",
+            "Deposit",
+            "Withdrawal",
+            "Redeem",
+            "Split",
+            "Merge",
+            "Tip",
+            "Redeem",
+        ]
+        assert [type(row).__name__ for row in known] == [f"{kind}Activity" for kind in kinds]
+        assert [row.amount for row in known] == [D("1.000001")] * 5 + [30, 10, 2, 20]
+        assert (known[-1].outcome_index, unknown.type) == (1, "AIRDROP")
+
+    with_sdk(venue, wallet, scenario)

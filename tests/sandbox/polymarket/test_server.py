@@ -1,5 +1,7 @@
 import http.client
 import signal
+import socket
+import struct
 import subprocess
 import sys
 from contextlib import closing
@@ -33,15 +35,15 @@ def test_a_lost_reply_drops_the_connection_after_booking(client):
 
 
 def test_the_traders_trade_by_themselves_and_a_hang_up_reaches_the_client():
-    with running(traders_seed=1, step_s=0.01) as server, connect(server.market_ws_url, proxy=None) as socket:
-        socket.send(orjson.dumps({"type": "market", "assets_ids": server.venue.market.tokens}).decode())
-        assert [book["event_type"] for book in orjson.loads(socket.recv(10))] == ["book", "book"]
-        while orjson.loads(socket.recv(10))["event_type"] != "last_trade_price":
+    with running(traders_seed=1, step_s=0.01) as server, connect(server.market_ws_url, proxy=None) as feed:
+        feed.send(orjson.dumps({"type": "market", "assets_ids": server.venue.market.tokens}).decode())
+        assert [book["event_type"] for book in orjson.loads(feed.recv(10))] == ["book", "book"]
+        while orjson.loads(feed.recv(10))["event_type"] != "last_trade_price":
             pass
         server.call(lambda now: server.venue.api.sockets.hang_up_all())
         with pytest.raises(ConnectionClosed) as closed:
             while True:
-                socket.recv(10)
+                feed.recv(10)
     assert closed.value.rcvd.code == 1001
 
 
@@ -63,3 +65,28 @@ def test_a_signal_ends_the_server_cleanly(stop):
             assert (server.wait(), server.stderr.read()) == (0, "")
         finally:
             server.kill()
+
+
+UPGRADE = (
+    b"GET /ws/market HTTP/1.1\r\nHost: sandbox\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+)
+PING, CLOSE = b"\x89\x80\0\0\0\0", b"\x88\x80\0\0\0\0"
+HALF_A_POST = b"POST /order HTTP/1.1\r\nHost: sandbox\r\nContent-Length: 100\r\n\r\n{"
+
+
+@pytest.mark.parametrize("resets", [False, True])
+@pytest.mark.parametrize(
+    "parts", [[UPGRADE], [UPGRADE, b""], [UPGRADE, PING], [UPGRADE, CLOSE], [HALF_A_POST]]
+)
+def test_a_client_that_leaves_at_any_point_prints_nothing(caplog, parts, resets):
+    with running() as server:
+        for _ in range(5):
+            with socket.create_connection(("127.0.0.1", server.port), timeout=10) as connection:
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", resets, 0))
+                connection.sendall(parts[0])
+                for part in parts[1:]:
+                    assert b" 101 " in connection.recv(4096)
+                    connection.sendall(part)
+        assert fetch(server.port, "GET", "/time")[0] == 200
+    assert caplog.text == ""
