@@ -28,7 +28,7 @@ def _audit_fills(
         fill = next((fill for fill in booked if _is_booking_of(truth, fill, orders)), None)
         if fill is not None:
             booked.remove(fill)
-        elif not is_given_up(truth.position) and not truth.failed:
+        elif not is_given_up(truth.position) and truth.settlement is not Settlement.FAILED:
             raise Finding(
                 f"fill_missed: in {truth.activity_id}, {truth.venue_id} gave {truth.gave} for {truth.got}"
             )
@@ -46,7 +46,7 @@ def _is_booking_of(truth: TrueFill, fill: Fill, orders: dict[int, Order]) -> boo
         fill.activity_id == truth.activity_id
         and (fill.order_id is None or orders[fill.order_id].venue_id == truth.venue_id)
         and max(abs(gave - truth.gave), abs(got - truth.got)) <= truth.rounding
-        and fill.settlement is (Settlement.FAILED if truth.failed else Settlement.SETTLED)
+        and fill.settlement is truth.settlement
     )
 
 

@@ -18,15 +18,27 @@ SEEDS, UNATTENDED_SEEDS = 100, DAY // SEED_S
 
 
 @click.command()
-@click.option("--seeds", type=click.IntRange(1), help=f"How many to run.  [default: {SEEDS}, or {UNATTENDED_SEEDS} unattended]")
+@click.option(
+    "--seeds",
+    type=click.IntRange(1),
+    help=f"How many to run.  [default: {SEEDS}, or {UNATTENDED_SEEDS} unattended]",
+)
 @click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--venue", type=click.Choice(VENUES), default=VENUES[0], show_default=True)
 @click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
 @click.option("--story", type=click.IntRange(0), metavar="SEED", help="Run this seed alone, and tell it all.")
-@click.option("--unattended", is_flag=True, help=f"Ordinary events and no operator, for {SEED_S // HOUR} hours a seed.")
+@click.option(
+    "--unattended", is_flag=True, help=f"Ordinary events and no operator, for {SEED_S // HOUR} hours a seed."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 def simulate(
-    seeds: int | None, first_seed: int, venue: str, jobs: int | None, story: int | None, as_json: bool, unattended: bool = False
+    seeds: int | None,
+    first_seed: int,
+    venue: str,
+    jobs: int | None,
+    story: int | None,
+    as_json: bool,
+    unattended: bool = False,
 ) -> None:
     """Run the engine through seeded faults on a virtual clock, and audit it against the sandbox's ledger."""
     if venue == "polymarket":
@@ -37,7 +49,9 @@ def simulate(
     results: Iterable[Result]
     if story is None:
         count = seeds or (UNATTENDED_SEEDS if unattended else SEEDS)
-        results = run_seeds(venue, range(first_seed, first_seed + count), jobs or os.cpu_count() or 1, unattended)
+        results = run_seeds(
+            venue, range(first_seed, first_seed + count), jobs or os.cpu_count() or 1, unattended
+        )
     else:
         results = [(run_unattended if unattended else run_seed)(venue, story, with_story=True)]
     totals = Totals()
@@ -51,7 +65,9 @@ def simulate(
 
 def _complaint(venue: str, result: Result, unattended: bool) -> list[str]:
     replay = f"quotekeeper simulate{' --unattended' * unattended} --venue {venue} --story {result.seed}"
-    return [f"Seed {result.seed} failed. {result.finding}", f"  Replay it: {replay}"] if result.finding else []
+    return (
+        [f"Seed {result.seed} failed. {result.finding}", f"  Replay it: {replay}"] if result.finding else []
+    )
 
 
 def _json(venue: str, totals: Totals) -> str:

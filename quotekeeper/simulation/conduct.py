@@ -88,11 +88,21 @@ class Conduct:
         executor, world = self._stage.engine.executor, self._world
         assert executor is not None
         books = executor.books
-        if books.held or books.submissions or books.unsettled or not world.is_settled():
+        if (
+            books.held
+            or books.submissions
+            or books.unsettled.keys() - world.stalled
+            or not world.is_settled()
+        ):
             held = [anomaly.detail for anomaly in books.held.values()]
-            return f"{len(books.submissions)} requests and {len(books.unsettled)} trades are open; held: {held}"
+            return (
+                f"{len(books.submissions)} requests and {len(books.unsettled)} trades are open; held: {held}"
+            )
         if any(world.unreported.values()):
             return f"a movement on chain is not in the books: {dict(world.unreported)}"
+        for asset, balance in world.balances().items():
+            if books.inventory.settled[asset] != balance:
+                return f"the venue holds {balance} {asset}, and the books {books.inventory.settled[asset]}"
         return ""
 
     def _note_cursor(self, market: str, cursor: int) -> None:
@@ -152,7 +162,8 @@ class Conduct:
     def _judge_check(self, check: Comparison) -> None:
         world = self._world
         for asset, amount in check.drift.items():
-            if amount and asset not in world.unreported and not check.across_gap:
+            is_unread = asset in world.unreported or self._stage.timeline.now < world.lagging_until[asset]
+            if amount and not is_unread and not check.across_gap:
                 raise Finding(f"false_drift: {amount} {asset}, though the venue has reported every movement")
 
     def judge_wave(self, wave: Sequence[Outgoing]) -> None:

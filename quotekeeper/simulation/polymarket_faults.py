@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from decimal import Decimal
 
+from quotekeeper.simulation import polymarket_money as money
 from quotekeeper.simulation.faults import COMMON, Fault
 from quotekeeper.simulation.polymarket import PolymarketWorld
 from quotekeeper.simulation.stage import Stage
 from quotekeeper.virtual.network import Parcel
-from sandbox.polymarket.model import Market, Refusal, Side, floor
+from sandbox.polymarket.model import CASH, Market, Refusal, Side
+from sandbox.polymarket.settlement import Fate
+from sandbox.polymarket.traders import CENT, HIGHEST_FAIR, LOWEST_FAIR
 
 COARSE_TICK, FINE_TICK = Decimal("0.01"), Decimal("0.001")
 LONGEST_READ_LAG_S = 5  # what the engine's settings assume
@@ -59,6 +62,85 @@ def failed_settlement(stage: Stage[PolymarketWorld]) -> None:
     _take_any(stage)
 
 
+def _trade(stage: Stage[PolymarketWorld], fate: Fate, lasts_s: float) -> bool:
+    orders = [order for order in stage.world.resting() if order.is_engines]
+    stage.later(lasts_s + 3)
+    return bool(orders) and stage.world.take(stage.random.choice(orders).venue_id, 100, fate)
+
+
+def revived_trade(stage: Stage[PolymarketWorld], after_s: float | None = None) -> bool:
+    """FAILED, and then CONFIRMED."""
+    after_s = after_s or stage.spell_s()
+    return _trade(stage, Fate(fails=True, revives_after_s=after_s), after_s)
+
+
+def late_confirmation(stage: Stage[PolymarketWorld], after_s: float | None = None) -> bool:
+    after_s = after_s or stage.spell_s()
+    return _trade(stage, Fate(confirm_after_s=after_s), after_s)
+
+
+def confirmed_twice(stage: Stage[PolymarketWorld]) -> bool:
+    return _trade(stage, Fate(confirms_again_after_s=5), 5)
+
+
+def outcome_before_match(stage: Stage[PolymarketWorld]) -> bool:
+    return _trade(stage, Fate(outcome_first=True, fails=stage.random.random() < 0.3), 0)
+
+
+def stalled_trade(stage: Stage[PolymarketWorld]) -> bool:
+    return _trade(stage, Fate(stalls=True), 0)
+
+
+def price_jump(stage: Stage[PolymarketWorld]) -> None:
+    """In every market, far enough to go through our quotes."""
+    for traders in stage.world.traders.values():
+        fair = traders.fair + stage.random.choice((-6, -1, 1, 6)) * CENT
+        traders.fair = min(max(fair, LOWEST_FAIR), HIGHEST_FAIR)
+        traders.quote(stage.timeline.now)
+
+
+def error_page(stage: Stage[PolymarketWorld]) -> None:
+    """One post meets a proxy's page in place of the venue, and then the price moves again."""
+    stage.world.api.block("POST /order", stage.random.choice((403, 500, 502)), times=1)
+    price_jump(stage)
+    stage.later(stage.random.uniform(0.5, 5), lambda: price_jump(stage))
+
+
+def balances_unreadable(stage: Stage[PolymarketWorld], seconds: float | None = None) -> None:
+    seconds = seconds or stage.spell_s()
+    stage.world.api.block("GET /balance-allowance", 502, until=stage.timeline.now + seconds)
+    stage.later(seconds)
+
+
+def missed_removal(stage: Stage[PolymarketWorld]) -> None:
+    stage.world.api.sockets.market_feed.removals_to_miss = 1
+    price_jump(stage)
+
+
+def crossed_book(stage: Stage[PolymarketWorld]) -> None:
+    stage.world.api.sockets.market_feed.sweeps_to_cross = 1
+    price_jump(stage)
+
+
+def old_snapshot(stage: Stage[PolymarketWorld]) -> None:
+    stage.world.api.sockets.market_feed.replay_snapshot(_any_listing(stage), stage.timeline.now, 2)
+    price_jump(stage)
+
+
+def game_start(stage: Stage[PolymarketWorld], in_s: float = 3, stubs_s: float | None = None) -> None:
+    """The book is cleared, and for a time holds only a bid of one tick and an ask of one tick under 1."""
+    name, listing = stage.random.choice(list(stage.world.listings.items()))
+    start, stubs_s = int(stage.timeline.now + in_s), stubs_s or stage.spell_s()
+    stage.world.exchange.schedule_game(listing, start)
+    stage.later(in_s, lambda: setattr(stage.world.traders[name], "stubs_until", start + stubs_s))
+    stage.later(in_s + stubs_s + stage.world.pace_s)
+
+
+def adapter_unapproved(stage: Stage[PolymarketWorld], seconds: float | None = None) -> None:
+    cash = stage.world.exchange.funds.of(stage.world.wallet, CASH)
+    stage.set_for(seconds or stage.spell_s(), cash, "adapter_approved", False, True)
+
+
 def sticky_matches(stage: Stage[PolymarketWorld]) -> None:
     stage.set_for(stage.spell_s(), stage.world.exchange.settlement, "matched_sticks_s", 10, 0)
     _take_any(stage)
@@ -95,9 +177,14 @@ def tick_change(stage: Stage[PolymarketWorld]) -> None:
     stage.world.exchange.change_tick(listing, tick, stage.timeline.now)
 
 
-def resolution(stage: Stage[PolymarketWorld]) -> None:
+def resolution(stage: Stage[PolymarketWorld], redeemed_after_s: float | None = None) -> bool:
     listing = _any_listing(stage)
-    stage.world.exchange.resolve(listing, listing.winner or listing.yes, stage.timeline.now)
+    if listing.resolved:
+        return False
+    winner = stage.random.choice((*listing.tokens, *listing.tokens, None))
+    stage.world.exchange.resolve(listing, winner, stage.timeline.now)
+    stage.later(redeemed_after_s or stage.spell_s(), lambda: money.redeem(stage, listing))
+    return True
 
 
 def lagging_reads(stage: Stage[PolymarketWorld]) -> None:
@@ -109,6 +196,10 @@ def lagging_reads(stage: Stage[PolymarketWorld]) -> None:
 
 def filled_reads_as_null(stage: Stage[PolymarketWorld]) -> None:
     stage.world.api.reads.filled_orders_read_as_null = True
+
+
+def ended_reads_as_null(stage: Stage[PolymarketWorld]) -> None:
+    stage.world.api.reads.ended_orders_read_as_null = True
 
 
 def short_pages(stage: Stage[PolymarketWorld]) -> None:
@@ -129,19 +220,6 @@ def key_revoked(stage: Stage[PolymarketWorld]) -> None:
     api = stage.world.api
     for credentials in api.accounts.keys_of(stage.world.maker.signer.lower()):
         api.revoke(credentials.key)
-
-
-def deposit(stage: Stage[PolymarketWorld]) -> None:
-    asset = stage.random.choice(list(stage.world.tokens))
-    stage.world.move(asset, Decimal(stage.random.choice(("0.000001", "6.5", "40"))))
-
-
-def withdrawal(stage: Stage[PolymarketWorld]) -> bool:
-    asset = stage.random.choice(list(stage.world.tokens))
-    amount = floor(stage.world.spendable(asset) * stage.random.choice((10, 95)) / 100)
-    if amount > 0:
-        stage.world.move(asset, -amount)
-    return amount > 0
 
 
 def another_signer(stage: Stage[PolymarketWorld]) -> bool:
@@ -181,8 +259,28 @@ FAULTS: tuple[Fault, ...] = (
     allowance_lost,
     muted_for_good,
     key_revoked,
-    deposit,
-    withdrawal,
+    ended_reads_as_null,
+    revived_trade,
+    late_confirmation,
+    confirmed_twice,
+    outcome_before_match,
+    stalled_trade,
+    error_page,
+    balances_unreadable,
+    missed_removal,
+    crossed_book,
+    old_snapshot,
+    game_start,
+    adapter_unapproved,
+    money.reward,
+    money.rebate,
+    money.deposit,
+    money.withdrawal,
+    money.split,
+    money.merge,
+    money.payout_elsewhere,
+    money.unlisted_deposit,
+    money.unlisted_withdrawal,
     another_signer,
     another_signer,
 )

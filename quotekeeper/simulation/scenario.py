@@ -4,7 +4,7 @@ from decimal import Decimal
 from functools import partial
 from random import Random
 
-from actors.config import Config, Limits, MarketConfig, Truth, UnknownOrders
+from actors.config import Config, Limits, MarketConfig, Timing, Truth, UnknownOrders
 from actors.strategy import MarketView, Strategy
 from planner.intents import Intent, Quote
 from planner.policy import Policy
@@ -15,6 +15,8 @@ from state.markets import Market
 
 CENT = Decimal("0.01")
 STEP_BPS = 9
+# Shorter than the defaults, so that a seed sees each of them run out. No fault lasts as long as the last three.
+TIMING = Timing(set_aside_s=40, write_off_s=100, failed_trade_s=60, settlement_s=90)
 
 
 class Whim:
@@ -105,7 +107,8 @@ def pick_config(world: World, whims: dict[str, Whim], random: Random) -> Config:
         halt_on_outage=random.random() < 0.5,
         unknown_orders=random.choice((UnknownOrders.FREEZE, *UnknownOrders)),
     )
-    return Config(venue=world.venue, markets=markets, limits=limits, truth=truth)
+    venue = world.venue_for(frozenset(each.market.name for each in markets if not each.policy.post_only))
+    return Config(venue=venue, markets=markets, limits=limits, truth=truth, timing=TIMING)
 
 
 def _pick_policy(world: World, market: Market, random: Random) -> Policy:

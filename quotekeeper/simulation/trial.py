@@ -128,7 +128,9 @@ class Trial(ABC):
         for order in self._world.resting():
             if order.is_engines or order.venue_id in managed:
                 raise Finding(f"left_behind: {order.venue_id} rests after a clean stop")
-        if executor.books.unsettled:  # a stop does not wait for ever, so the next start books the rest
+        if (
+            executor.books.unsettled.keys() - self._world.stalled
+        ):  # a stop does not wait for ever, so the next start books the rest
             self._timeline.advance(60)
             self.stage.restart()
             self._await_exit()
@@ -177,7 +179,7 @@ class Trial(ABC):
     def _settings(self) -> list[str]:
         config = self.stage.config
         policies = (f"{each.market.name}: {each.policy}" for each in config.markets)
-        return [*map(repr, (config.venue, config.limits, config.truth)), *policies]
+        return [str(self._world), *map(repr, (config.limits, config.truth)), *policies]
 
     def _read_notices(self) -> None:
         """They are kept only for a story, so that a long run needs no more memory than a short one."""

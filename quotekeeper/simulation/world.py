@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from gateway.venue import Venue
 from quotekeeper.virtual.network import Server
+from state.activity import Settlement
 from state.amounts import ZERO
 from state.markets import Market, Side
 from state.submissions import Draft
@@ -34,7 +35,7 @@ class TrueFill:
     position: int
     gave: Decimal
     got: Decimal
-    failed: bool = False
+    settlement: Settlement = Settlement.SETTLED
     rounding: Decimal = ZERO  # a taker's amounts show only in balances, which the ledger rounds
 
 
@@ -62,6 +63,8 @@ class World(ABC):
         # How far others have moved each balance, either way. The engine cannot know it in advance.
         self.surprises: dict[str, Decimal] = defaultdict(Decimal)
         self.unreported: dict[str, Decimal] = defaultdict(Decimal)  # moved, with no record that it can read
+        self.lagging_until: dict[str, float] = defaultdict(float)  # moved, and its record may still be unread
+        self.stalled: set[str] = set()  # trades that will never settle
 
     @abstractmethod
     def tick(self, is_calm: bool) -> None:
@@ -117,6 +120,10 @@ class World(ABC):
     @abstractmethod
     def can_prove(self, venue_id: str, since_position: int) -> bool:
         """Does the venue still show enough to settle this order's fate?"""
+
+    def venue_for(self, taking_markets: frozenset[str]) -> Venue:
+        """Its settings, where these markets are not post-only."""
+        return self.venue
 
     def has_gap_after(self, position: int) -> bool:
         return False

@@ -8,9 +8,10 @@ from random import Random
 import orjson
 from msgspec.structs import replace
 
+from actors.config import Limits
 from gateway.xrpl.venue import XrplVenue
 from quotekeeper.simulation.world import TrueFill, TrueOrder, World
-from quotekeeper.virtual.servers import LEDGER_EPOCH, XrplServers
+from quotekeeper.virtual.servers import XrplServers
 from quotekeeper.virtual.timeline import Timeline
 from sandbox.xrpl import market as sandbox
 from sandbox.xrpl.clients import LocalClient
@@ -18,7 +19,7 @@ from sandbox.xrpl.ledger import transactor
 from sandbox.xrpl.ledger.entries import Account, Line, Offer, holdings_key
 from sandbox.xrpl.ledger.funds import OWNER_RESERVE_DROPS, reserve_drops
 from sandbox.xrpl.ledger.history import Record
-from sandbox.xrpl.ledger.view import Deleted
+from sandbox.xrpl.limits import Limit
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import EXACT, Asset, parse_amount
 from sandbox.xrpl.traders import Traders
@@ -27,6 +28,8 @@ from state.markets import Market, Side
 from state.submissions import Draft
 
 XRP = "XRP"
+HIGHEST_FEE_DROPS = int(Limits().max_fee.scaleb(6))
+QUIET_LEDGER_SIZE = 32
 TOKEN_ROUNDING = Decimal("1e-8")  # the traders hold a million, to 16 digits
 PRICE_IMPROVEMENT = Decimal("0.03")  # the most that a taker gets beyond what it asked
 
@@ -85,7 +88,7 @@ class XrplWorld(World):
         super().__init__()
         self._timeline = timeline
         self._random = random
-        setup = setup or _pick_setup(random)
+        setup = self._setup = setup or _pick_setup(random)
         self.server = self.servers = XrplServers(timeline, setup.servers)
         self.node = Node(peer_of=self.servers.node)  # the other traders' server, which never fails
         self.client = LocalClient(self.node)
@@ -94,9 +97,13 @@ class XrplWorld(World):
         self.pace_s, self.order_lifetime_s = setup.pace_s, setup.offer_lifetime_s
         self.books = self._open_books(setup)
         self.maker, self.issuer = self.books[0].maker, self.books[0].issuer
+        self.node.expect_ledger_size(QUIET_LEDGER_SIZE)
+        self.usual_limits: dict[Node, Limit] = {}
         self.secret = self.maker.seed
         assets = {XRP: XRP, **{token_of(book).partition(".")[0]: token_of(book) for book in self.books}}
-        self.markets = tuple(Market(f"{base}/{quote}", assets[base], assets[quote]) for base, quote in setup.pairs)
+        self.markets = tuple(
+            Market(f"{base}/{quote}", assets[base], assets[quote]) for base, quote in setup.pairs
+        )
         self._by_pair = {frozenset(market.assets): market for market in self.markets}
         self.venue = XrplVenue(
             network="local",
@@ -120,6 +127,9 @@ class XrplWorld(World):
         self._fills: list[TrueFill] = []
         XrplWorld.tick(self, is_calm=True)
         self.surprises.clear()
+
+    def __str__(self) -> str:
+        return f"XRP Ledger: {self._setup}"
 
     def _open_books(self, setup: Setup) -> list[sandbox.Market]:
         self.price_grain = ONE.scaleb(1 - setup.tick_size) if setup.tick_size else Decimal("1e-5")
@@ -270,7 +280,10 @@ class XrplWorld(World):
         return {market for market, side in sides if side is Side.BUY and (market, Side.SELL) in sides}
 
     def is_fit(self, market: Market) -> bool:
-        return True
+        """Some server is current and passes submissions on, for a fee that the default settings allow."""
+        return self.node.open_ledger_fee_drops <= HIGHEST_FEE_DROPS and any(
+            not (node.lag_ledgers or node.behaviour.forwarding_error) for node in self.servers.nodes.values()
+        )
 
     def fills(self) -> list[TrueFill]:
         return self._fills

@@ -9,12 +9,15 @@ import orjson
 
 from quotekeeper.simulation.faults import COMMON, Fault, outage
 from quotekeeper.simulation.stage import Stage
-from quotekeeper.simulation.xrpl import XRP, XrplWorld, token_of
+from quotekeeper.simulation.xrpl import QUIET_LEDGER_SIZE, XRP, XrplWorld, token_of
 from quotekeeper.virtual.network import Parcel
 from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS
+from sandbox.xrpl.limits import ClioLimit, Limit, QuotaLimit, RippledLimit
 from sandbox.xrpl.market import cancel, drops, payment
+from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.amounts import Json
+from sandbox.xrpl.rpc.clio import FORWARDING_ERRORS
 
 FALSE_RESULTS = (
     "telINSUF_FEE_P",
@@ -65,9 +68,57 @@ def busy_server(stage: Stage[XrplWorld]) -> None:
     _answer_instead(stage, lambda parcel: parcel.url == url, answer)
 
 
-def stale_server(stage: Stage[XrplWorld]) -> None:
-    node = stage.random.choice(list(stage.world.servers.nodes.values()))
-    stage.set_for(stage.spell_s(), node, "lag_ledgers", stage.random.choice((1, 3, 100)), 0)
+def _any_server(stage: Stage[XrplWorld]) -> Node:
+    """The one that the gateway is on, if it is on any."""
+    nodes = stage.world.servers.nodes
+    return nodes[stage.random.choice([link.url for link in stage.network.links("gateway")] or list(nodes))]
+
+
+def stale_server(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    lag = stage.random.choice((1, 3, 100))
+    stage.set_for(seconds or stage.spell_s(), _any_server(stage), "lag_ledgers", lag, 0)
+
+
+def refusing_server(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    """It reads well, and passes no submission on."""
+    error = stage.random.choice(sorted(FORWARDING_ERRORS))
+    stage.set_for(seconds or stage.spell_s(), _any_server(stage).behaviour, "forwarding_error", error, "")
+
+
+def loaded_server(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    factor = Decimal(stage.random.choice(("1.25", "1.25", "4")))
+    stage.set_for(seconds or stage.spell_s(), _any_server(stage).behaviour, "load_factor", factor, Decimal(1))
+
+
+def rate_limit(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    """Others at the same address have used most of it."""
+    limits: tuple[Limit, ...] = (ClioLimit(5), RippledLimit(300, 900), QuotaLimit(10, penalty_s=40))
+    server = _any_server(stage)
+    usual = stage.world.usual_limits.get(server)
+    stage.set_for(seconds or stage.spell_s(), server.behaviour, "limit", stage.random.choice(limits), usual)
+
+
+def late_validation(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    stage.set_for(seconds or stage.spell_s(), _any_server(stage).behaviour, "validation_lag_s", 0.3, 0)
+
+
+def full_ledgers(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
+    """Others leave so little room that most of a wave is queued, or refused."""
+    node = stage.world.node
+    node.expect_ledger_size(stage.random.choice((2, 5)), grows=False)
+    stage.later(seconds or stage.spell_s(), partial(node.expect_ledger_size, QUIET_LEDGER_SIZE))
+
+
+def sweep(stage: Stage[XrplWorld]) -> None:
+    """One trader moves a market 3%, through our quotes, and books are slow to read just then."""
+    traders = stage.random.choice(list(stage.world.traders.values()))
+    traders.price = round(traders.price * Decimal(stage.random.choice(("1.03", "0.97"))), 8)
+    traders.quote()
+
+    def delay(parcel: Parcel) -> list[Parcel]:
+        return [replace(parcel, delay_s=0.15) if b"book_offers" in (parcel.answers or b"") else parcel]
+
+    stage.filter_for(2 * stage.world.pace_s, delay)
 
 
 def history_gap(stage: Stage[XrplWorld]) -> None:
@@ -86,9 +137,9 @@ def history_gap(stage: Stage[XrplWorld]) -> None:
     outage(stage, down_s)
 
 
-def fee_spike(stage: Stage[XrplWorld]) -> None:
+def fee_spike(stage: Stage[XrplWorld], seconds: float | None = None) -> None:
     fee = BASE_FEE_DROPS * stage.random.choice((3, 50, 1000))
-    stage.set_for(stage.spell_s(), stage.world.node, "open_ledger_fee_drops", fee, BASE_FEE_DROPS)
+    stage.set_for(seconds or stage.spell_s(), stage.world.node, "open_ledger_fee_drops", fee, BASE_FEE_DROPS)
 
 
 def deposit(stage: Stage[XrplWorld]) -> None:
@@ -97,9 +148,9 @@ def deposit(stage: Stage[XrplWorld]) -> None:
     world.client.submit(book.traders[0], payment(world.maker, stage.random.choice(amounts)))
 
 
-def withdrawal(stage: Stage[XrplWorld]) -> None:
+def withdrawal(stage: Stage[XrplWorld], percent: int | None = None) -> None:
     world, book = stage.world, stage.random.choice(stage.world.books)
-    share = Decimal(stage.random.choice((10, 90, 99))) / 100
+    share = Decimal(percent or stage.random.choice((10, 90, 99))) / 100
     amounts: tuple[str | Json, ...] = (
         drops(world.spendable(XRP) * share),
         book.tokens(world.spendable(token_of(book)) * share),
@@ -149,6 +200,12 @@ FAULTS: tuple[Fault, ...] = (
     lost_submit_replies,
     busy_server,
     stale_server,
+    refusing_server,
+    loaded_server,
+    rate_limit,
+    late_validation,
+    full_ledgers,
+    sweep,
     history_gap,
     fee_spike,
     deposit,

@@ -1,5 +1,9 @@
 """What happens to any host and its network, and how often."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 from actors.messages import StrategyLost
 from actors.shell.wiring import Role
 from quotekeeper.simulation import faults
@@ -9,6 +13,11 @@ from quotekeeper.simulation.unattended.calendar import DAY, HOUR, MINUTE, WEEK
 from quotekeeper.simulation.world import World
 
 SUPERVISOR_S = 2  # from a process's death to its next start
+
+
+def lasting(fault: Callable[[Stage[Any], float], bool | None], shortest_s: float, longest_s: float) -> Fault:
+    """A storm's fault, for as long as it lasts in life."""
+    return wraps(fault)(lambda stage: fault(stage, stage.random.uniform(shortest_s, longest_s)))
 
 
 def short_outage(stage: Stage[World]) -> None:

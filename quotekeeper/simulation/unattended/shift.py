@@ -87,6 +87,9 @@ class Shift(Trial):
             return "the engine is not running"
         if stored.mode is not Mode.NORMAL:
             return f"the mode is {stored.mode}: {stored.reason}"
+        for market in filter(world.is_closed, world.markets):
+            if not (reason := self.stage.stated_reason(market.name)).startswith("market_closed"):
+                return f"{market.name} has closed, and the engine says: {reason or 'nothing'}"
         quoted = world.quoted_markets()
         for market in filter(world.is_fit, world.markets):
             if (reason := self.stage.stated_reason(market.name)) or market.name not in quoted:

@@ -3,12 +3,17 @@
 from random import Random
 
 from quotekeeper.simulation import xrpl_faults as faults
+from quotekeeper.simulation.stage import Stage
 from quotekeeper.simulation.unattended import events
 from quotekeeper.simulation.unattended.calendar import DAY, HOUR, MINUTE, WEEK, Rates
+from quotekeeper.simulation.unattended.events import lasting
 from quotekeeper.simulation.xrpl import XRP, Setup, XrplWorld
 from quotekeeper.virtual.timeline import Timeline
+from sandbox.xrpl.limits import ClioLimit, RippledLimit
 
-SETUP = Setup(servers=2, pace_s=3.9, pairs=((XRP, "RLUSD"), (XRP, "USD"), ("USD", "RLUSD")), xrp=10_000, tokens=10_000)
+SETUP = Setup(
+    servers=2, pace_s=3.9, pairs=((XRP, "RLUSD"), (XRP, "USD"), ("USD", "RLUSD")), xrp=10_000, tokens=10_000
+)
 MOVE_EVERY_S = 10 * MINUTE  # in each of the XRP markets
 TAKE_EVERY_S = 5 * MINUTE  # of all our offers
 
@@ -16,18 +21,58 @@ TAKE_EVERY_S = 5 * MINUTE  # of all our offers
 class EverydayLedger(XrplWorld):
     def __init__(self, timeline: Timeline, random: Random) -> None:
         super().__init__(timeline, random, SETUP)
-        self.lively_until = 0.0
+        self.is_lively = False
+        rippled, clio = random.sample(list(self.servers.nodes.values()), 2)
+        clio.behaviour.is_clio = True
+        self.usual_limits = {rippled: RippledLimit(), clio: ClioLimit()}
+        for server, limit in self.usual_limits.items():
+            server.behaviour.limit = limit
 
     def tick(self, is_calm: bool) -> None:
         random = self._random
         if not is_calm:
-            is_lively = self._timeline.now < self.lively_until
             for traders in self.traders.values():
-                if is_lively or random.random() < self.pace_s / MOVE_EVERY_S:
+                if self.is_lively or random.random() < self.pace_s / MOVE_EVERY_S:
                     traders.step()
             if self._offers and random.random() < self.pace_s / TAKE_EVERY_S:
                 self.take(random.choice(list(self._offers)), random.choice((100, random.randint(1, 99))))
         self.close_ledger()
 
 
-RATES = Rates({**events.PERIODS_S, faults.deposit: DAY})
+def lively_spell(stage: Stage[EverydayLedger], seconds: float) -> None:
+    """Every market moves in every ledger."""
+    stage.set_for(seconds, stage.world, "is_lively", True, False)
+
+
+def withdrawal(stage: Stage[EverydayLedger]) -> None:
+    faults.withdrawal(stage, percent=10)
+
+
+def history_trimmed(stage: Stage[EverydayLedger]) -> None:
+    """The first server comes back from an upgrade with no past ledgers."""
+    url, node = next(iter(stage.world.servers.nodes.items()))
+    stage.world.keep_history_from(url, node.validated_index)
+    for link in stage.network.links():
+        if link.url == url:
+            link.cut()
+
+
+RATES = Rates(
+    {
+        **events.PERIODS_S,
+        lasting(lively_spell, MINUTE, 3 * MINUTE): 8 * HOUR,
+        faults.sweep: DAY,
+        faults.deposit: DAY,
+        withdrawal: DAY,
+        lasting(faults.late_validation, MINUTE, 10 * MINUTE): 6 * HOUR,
+        lasting(faults.full_ledgers, 10, 5 * MINUTE): 6 * HOUR,
+        lasting(faults.fee_spike, 10, 2 * MINUTE): DAY,
+        lasting(faults.loaded_server, MINUTE, 30 * MINUTE): DAY,
+        lasting(faults.refusing_server, MINUTE, 30 * MINUTE): DAY,
+        lasting(faults.rate_limit, MINUTE, 10 * MINUTE): DAY,
+        lasting(faults.stale_server, MINUTE, 10 * MINUTE): DAY,
+        faults.busy_server: DAY,
+        faults.lost_submit_replies: DAY,
+        history_trimmed: WEEK,
+    }
+)
