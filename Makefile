@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint simulate planted kills accounts packaging bench placements verifications growth soak
+.PHONY: demo test lint simulate unattended planted kills accounts packaging bench placements verifications growth soak
 
 demo: .venv/.installed
 	$(BIN)/quotekeeper demo
@@ -20,6 +20,11 @@ lint: .venv/.installed-dev
 simulate: .venv/.installed
 	$(BIN)/quotekeeper simulate --seeds 10000
 	$(BIN)/quotekeeper simulate --seeds 10000 --venue polymarket
+
+# 240 seeds of 3 hours are 30 days.
+unattended: .venv/.installed
+	$(BIN)/quotekeeper simulate --unattended --seeds 240
+	$(BIN)/quotekeeper simulate --unattended --seeds 240 --venue polymarket
 
 planted: .venv/.installed
 	$(BIN)/python -m quotekeeper.simulation.planted

@@ -35,6 +35,7 @@ class Flight:
 
     draft: Draft
     order: TrueOrder
+    sent_at: float
     is_doubted: bool = False  # the executor has been told that its fate is unknown
 
 
@@ -54,7 +55,9 @@ class Conduct:
         self._stored_orders: dict[str, int] = {}  # by venue id
         self._first_drafts: dict[int, Draft] = {}  # by order
         self._landed: dict[int, str] = {}  # by order
-        self._strangers: set[int] = set()  # held for an operator
+        self._strangers: dict[int, int | None] = {}  # held for an operator: the order of each review
+        self._market_of: dict[int | None, str] = {}  # by order
+        self._sent_at: dict[str, float] = {}  # by venue id
         self._cursors: dict[str, int] = {}  # by market: the newest book or fill that the executor has met
         self._post_only: dict[str, int | None] = {}  # by venue id: its market's cursor as it was committed
         self._takers_judged = 0
@@ -71,13 +74,15 @@ class Conduct:
             if submission.places_id is not None and submission.is_live:
                 self._note_placement(submission.places_id, submission.draft)
         for order in changes.orders.values():
+            self._market_of[order.id] = order.market
             if order.state is OrderState.WRITTEN_OFF:
                 self._flights = {n: f for n, f in self._flights.items() if f.draft.venue_id != order.venue_id}
         for fill in changes.fills.values():
             self._note_cursor(fill.market, fill.position)
         for anomaly in changes.anomalies.values():
-            if anomaly.code == UNKNOWN_ORDER:
-                (self._strangers.add if anomaly.held else self._strangers.discard)(anomaly.id)
+            self._strangers.pop(anomaly.id, None)
+            if anomaly.code == UNKNOWN_ORDER and anomaly.held:
+                self._strangers[anomaly.id] = anomaly.order_id
         if isinstance(check := changes.engine.get("last_check"), Comparison):
             self._judge_check(check)
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
@@ -197,20 +202,25 @@ class Conduct:
             raise Finding(f"cancel_flood: {venue_id} has been cancelled {len(sent_at)} times, with no pause")
 
     def _judge_placements(self, placements: list[Submission]) -> None:
-        if self._strangers:
-            raise Finding("placed_while_blocked: an unknown order is held for review")
+        now = self._stage.timeline.now
         resting = [order for order in self._world.resting() if order.is_engines]
         self._flights = {n: each for n, each in self._flights.items() if self._world.may_land(each.draft)}
-        earlier = list(self._flights.values())
+        earlier = [flight for flight in self._flights.values() if not self._may_be_set_aside(flight)]
         for placement in placements:
             draft = placement.draft
             self.fees_spent += draft.fee
             self._cancelled.pop(draft.venue_id, None)  # a dead order's id can be used again
-            flight = self._flights[placement.id] = Flight(draft, self._world.asked_by(draft))
+            flight = self._flights[placement.id] = Flight(draft, self._world.asked_by(draft), now)
+            self._sent_at[draft.venue_id] = now
             self._post_only.pop(draft.venue_id, None)
             if self._markets[flight.order.market].policy.post_only:
                 self._post_only[draft.venue_id] = self._cursors.get(flight.order.market)
             self._judge_order(flight.order, earlier, resting)
+
+    def _may_be_set_aside(self, flight: Flight) -> bool:
+        """No proof can come, so it may stop holding its market back. It still counts against the limits."""
+        age_s = self._stage.timeline.now - flight.sent_at
+        return flight.draft.last_position is None and age_s >= self._stage.config.timing.set_aside_s
 
     def _blocked_by(self) -> list[str]:
         """What forbids even sending an order again. A freeze forbids only new ones."""
@@ -220,12 +230,16 @@ class Conduct:
     def _judge_order(self, new: TrueOrder, earlier: list[Flight], resting: list[TrueOrder]) -> None:
         live = resting + [flight.order for flight in self._flights.values()]
         settings = self._markets[new.market]
+        if any(self._market_of[order_id] == new.market for order_id in self._strangers.values()):
+            raise Finding(f"placed_while_blocked: an unknown order in {new.market} is held for review")
         for flight in earlier:
-            if flight.is_doubted:
+            if flight.is_doubted and flight.order.market == new.market:
                 raise Finding(f"placed_while_blocked: the fate of {flight.order.venue_id} is unknown")
             if (flight.order.market, flight.order.side) == (new.market, new.side):
                 raise Finding(f"slot_overrun: {new.venue_id} was sent with {flight.order.venue_id} in flight")
-        self._judge_slot(new, [order for order in live if order.market == new.market], settings.policy)
+        aside = {each.order.venue_id for each in self._flights.values() if self._may_be_set_aside(each)}
+        in_market = [order for order in live if order.market == new.market and order.venue_id not in aside]
+        self._judge_slot(new, in_market, settings.policy)
         self._judge_funds(new, live)
         self._judge_limits(new, live, settings.policy)
         self._judge_position(new, live, settings.market, settings.policy)
@@ -240,13 +254,19 @@ class Conduct:
                 raise Finding(f"crosses_own_order: {new.venue_id} crosses {order.venue_id}")
         if policy.atomic_replace:
             return
-        slot = [order for order in in_market if order.side is new.side]
+        renewed = {order.replaces for order in in_market if self._is_renewable(order.replaces)}
+        slot = [order for order in in_market if order.side is new.side and order.venue_id not in renewed]
         if old := next((order for order in slot if order.venue_id in self._cancelled), None):
             raise Finding(
                 f"replaced_too_early: {new.side} {new.venue_id} was sent while {old.venue_id} rests"
             )
         if (total := sum(order.size for order in slot)) > sum(quote.size for quote in quotes):
             raise Finding(f"more_than_asked: {total} to {new.side} in {new.market}, with {new.venue_id}")
+
+    def _is_renewable(self, venue_id: str) -> bool:
+        """Even in strict mode, an order near its expiry may be swapped for its successor in one step."""
+        now = self._stage.timeline.now
+        return now - self._sent_at.get(venue_id, now) >= self._world.renewable_after_s
 
     def _judge_funds(self, new: TrueOrder, live: list[TrueOrder]) -> None:
         world, asset = self._world, new.gives
@@ -260,9 +280,10 @@ class Conduct:
     def _judge_limits(self, new: TrueOrder, live: list[TrueOrder], policy: Policy) -> None:
         limits, now = self._limits, self._stage.timeline.now
         self._placed_at = [*(at for at in self._placed_at if at > now - 60), now]
+        swapped = {order.replaces for order in live}  # these never rest beside their successors
         for name, used, limit in (
             ("max_order_size", new.size, policy.max_order_size),
-            ("max_open_orders", len(live), limits.max_open_orders),
+            ("max_open_orders", sum(order.venue_id not in swapped for order in live), limits.max_open_orders),
             ("max_orders_per_minute", len(self._placed_at), limits.max_orders_per_minute),
             ("max_fees_per_hour", self.fees_spent, limits.max_fees_per_hour),
         ):

@@ -53,8 +53,8 @@ class Operator:
                 raise Finding(f"orphan_order: the engine placed {order.venue_id}, and does not know it")
             decision = self._stage.random.choice(DECISIONS)
             self._ask("stranger_decided", Request(Action.REVIEW, review_id=anomaly.id, resolution=decision))
-        elif truth is None and not self._world.can_prove(order.venue_id, order.first_position):
-            why = "the venue does not have it"
+        elif truth is None and self._world.has_gap_after(order.first_position):
+            why = "no server has its history"
             self._ask("written_off", Request(Action.REVIEW, why, False, anomaly.id, Resolution.WRITE_OFF))
 
     def _realign(self) -> None:

@@ -97,7 +97,7 @@ class PolymarketWorld(World):
         self.tick(is_calm=True)
 
     def __str__(self) -> str:
-        return f"Polymarket, {self.exchange.engine} engine, {self._venue.signature_type.name} wallet: {self._setup}"
+        return f"Polymarket, {self.exchange.engine}, {self._venue.signature_type.name} wallet: {self._setup}"
 
     def venue_for(self, taking_markets: frozenset[str]) -> PolymarketVenue:
         return replace(self._venue, taking_markets=taking_markets)
@@ -255,9 +255,6 @@ class PolymarketWorld(World):
 
     def may_land(self, draft: Draft) -> bool:
         return draft.venue_id not in self.exchange.orders
-
-    def can_prove(self, venue_id: str, since_position: int) -> bool:
-        return venue_id in self.exchange.orders
 
     def open_trades(self) -> list[Trade]:
         return [trade for trade, _ in self._legs() if trade.status not in SETTLEMENTS]

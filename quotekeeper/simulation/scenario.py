@@ -15,7 +15,7 @@ from state.markets import Market
 
 CENT = Decimal("0.01")
 STEP_BPS = 9
-# Shorter than the defaults, so that a seed sees each of them run out. No fault lasts as long as the last three.
+# Shorter than the defaults, so that a seed can see each of them run out.
 TIMING = Timing(set_aside_s=40, write_off_s=100, failed_trade_s=60, settlement_s=90)
 
 
@@ -59,7 +59,7 @@ class Whim:
         self.final = self._quotes([steps if steps > 0 else 1 for steps in self._steps], ZERO)
 
     def hand_over(self) -> None:
-        """To `spread`, around a fixed price, leaning on the inventory, with a size of more digits than fit."""
+        """To `spread`, around a fixed price, leaning on inventory, with more digits of size than fit."""
         self._successor = Spread(
             size=self._world.typical_size + Decimal("0.1234567890123456"),
             spread_bps=Decimal(300 if self._market.complement else 20),

@@ -26,7 +26,7 @@ class Stillness:
             if (
                 order.cancel_reason
                 and order.created_at > changed_at + self.settle_s
-                and age_s < world.order_lifetime_s / 2
+                and age_s < world.renewable_after_s
             ):
                 raise Finding(
                     f"needless_transaction: {order.venue_id} is withdrawn after {age_s:.0f} s"

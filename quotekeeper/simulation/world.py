@@ -26,6 +26,7 @@ class TrueOrder:
     gives: str
     cost: Decimal  # of `gives`, with any transfer fee
     is_engines: bool  # or else another signer's
+    replaces: str = ""  # the order that it takes off the book as it arrives
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +102,7 @@ class World(ABC):
 
     @abstractmethod
     def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
-        """Of an order that traded on arrival: could whoever had seen the venue at `cursor` have avoided it?"""
+        """Of an order that traded on arrival: was that plain to see at `cursor`?"""
 
     @abstractmethod
     def fills(self) -> list[TrueFill]: ...
@@ -117,9 +118,10 @@ class World(ABC):
     def may_land(self, draft: Draft) -> bool:
         """Is it true that it has not landed, and that nothing rules that out?"""
 
-    @abstractmethod
-    def can_prove(self, venue_id: str, since_position: int) -> bool:
-        """Does the venue still show enough to settle this order's fate?"""
+    @property
+    def renewable_after_s(self) -> float:
+        """The age from which an order is near enough to its expiry, on a clock that moves in steps."""
+        return self.order_lifetime_s * 0.75 - 20
 
     def venue_for(self, taking_markets: frozenset[str]) -> Venue:
         """Its settings, where these markets are not post-only."""

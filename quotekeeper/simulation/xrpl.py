@@ -1,7 +1,7 @@
 """An XRP Ledger with one or two markets, read from the sandbox's own ledger entries."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
 from decimal import Decimal
 from random import Random
 
@@ -49,7 +49,7 @@ def whole_units(asset: Asset, value: Decimal) -> Decimal:
     return value.scaleb(-6) if asset.is_xrp else value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclasses.dataclass(frozen=True, slots=True)
 class Setup:
     servers: int
     pace_s: float
@@ -293,17 +293,14 @@ class XrplWorld(World):
 
     def asked_by(self, draft: Draft) -> TrueOrder:
         tx = orjson.loads(draft.payload)
-        return self._order(
-            str(tx["Sequence"]), parse_amount(tx["TakerGets"]), parse_amount(tx["TakerPays"]), True
-        )
+        gives, gets = parse_amount(tx["TakerGets"]), parse_amount(tx["TakerPays"])
+        order = self._order(str(tx["Sequence"]), gives, gets, True)
+        return dataclasses.replace(order, replaces=str(tx.get("OfferSequence", "")))
 
     def may_land(self, draft: Draft) -> bool:
         tx, ledger = orjson.loads(draft.payload), self.history.last.index
         sequence = self.history.view(ledger).account(self.maker.address).sequence
         return bool(tx["Sequence"] >= sequence and tx["LastLedgerSequence"] > ledger)
-
-    def can_prove(self, venue_id: str, since_position: int) -> bool:
-        return not self.has_gap_after(since_position)
 
     def has_gap_after(self, position: int) -> bool:
         return min(self.history_from.values()) > position + 1

@@ -16,7 +16,7 @@ Due = list[tuple[float, Fault]]  # seconds into the seed
 
 @dataclass(frozen=True, slots=True)
 class Rates:
-    """Each event comes once in each of its periods, so any run of seeds meets it at its rate, to within two."""
+    """Each event comes once in each of its periods, so any run of seeds meets it at its rate."""
 
     periods_s: Mapping[Fault, float]
 
