@@ -23,7 +23,9 @@ from actors.executor.inquiries import Inquiries
 from actors.executor.slots import Slots
 from planner import diff
 from planner.model import PlannedOrder, Situation
+from planner.prices import PriceGuard
 from quotekeeper.simulation.run import Result, run_seed
+from quotekeeper.strategies.spread import Spread
 from quotekeeper.virtual import engine
 from state.activity import Activity, OrderReport, Standing
 from state.amounts import ZERO
@@ -108,6 +110,10 @@ def _match_by_token_and_side(real: Real, order: Order, planned: PlannedOrder, si
     return side is planned.side and bool(real(replace(order, kind=planned.kind), planned, situation))
 
 
+def _overlook_the_pool(real: Real, guard: PriceGuard, side: Side, situation: Situation) -> None:
+    real(guard, side, replace(situation, book=replace(situation.book, amm_price=None)))
+
+
 BUGS = (
     Bug(
         "releasing a reservation when the cancel is sent",
@@ -160,6 +166,22 @@ BUGS = (
         diff,
         "stands_for",
         _match_by_token_and_side,
+    ),
+    Bug(
+        "post-only that overlooks the pool",
+        "xrpl",
+        "post_only_took",
+        PriceGuard,
+        "__init__",
+        _overlook_the_pool,
+    ),
+    Bug(
+        "skewing by a position that each fee moves",
+        "xrpl",
+        "needless_transaction",
+        Spread,
+        "_traded_position",
+        lambda real, spread, view: view.position,
     ),
 )
 

@@ -1,0 +1,82 @@
+"""A short batch with no operator, the calendar, and proof that each of the mode's own findings can fire."""
+
+import json
+from collections import Counter
+
+import pytest
+from click.testing import CliRunner
+
+from actors.executor.guard import Guard
+from actors.messages import Action, Request
+from quotekeeper.simulation import faults, run
+from quotekeeper.simulation.command import simulate
+from quotekeeper.simulation.run import VENUES, unattended_parts
+from quotekeeper.simulation.unattended.calendar import DAY, MINUTE, SEED_S
+from quotekeeper.simulation.unattended.shift import Shift
+
+
+def play(venue, due, seconds, seed=0):
+    return Shift(unattended_parts(venue)[0], seed, due, seconds).run()
+
+
+def pause(stage):
+    stage.engine.ask(Request(Action.PAUSE, market=stage.world.markets[0].name))
+
+
+def outage(stage):
+    faults.outage(stage, 12 * MINUTE)
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_thirty_days_of_seeds_meet_every_event_at_its_rate(venue):
+    rates = unattended_parts(venue)[1]
+    due = [each for seed in range(17, 17 + 30 * DAY // SEED_S) for each in rates.due(seed)]
+    met = Counter(event for _, event in due)
+    assert all(0 <= after_s < SEED_S for after_s, _ in due)
+    for event, period_s in rates.periods_s.items():
+        assert met[event] >= 3 and abs(met[event] - 30 * DAY / period_s) < 2, event.__name__
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_a_seed_of_the_calendar_is_clean_and_quoted(venue):
+    result = CliRunner().invoke(simulate, ["--unattended", "--venue", venue, "--seeds", "1", "--json"])
+    report = json.loads(result.stdout)
+    assert (result.exit_code, report["findings"]) == (0, {})
+    ordinary = json.loads(CliRunner().invoke(simulate, ["--seeds", "1", "--json"]).stdout)
+    assert (
+        report.keys() - ordinary.keys() == {"days", "fit_s", "quoted_share"}
+        and ordinary.keys() <= report.keys()
+    )
+    assert len(report["quoted_share"]) == 3 and min(report["quoted_share"].values()) >= 0.99
+    assert report["fills"] > 10 and report["faults"] > 0 and report["days"] >= 0.125
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_an_outage_is_no_fit_time_and_needs_nobody(venue):
+    result = play(venue, [(30, outage)], 15 * MINUTE)
+    assert result.finding == "" and result.happenings["degraded_spells"] == 1
+    for market, fit_s in result.fit_s.items():
+        assert 170 < fit_s < 200 and fit_s - 60 < result.quoted_s[market] <= fit_s
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_a_market_left_unquoted_fails_the_seed_and_costs_only_its_own_share(venue):
+    result = play(venue, [(60, pause)], 10 * MINUTE)
+    assert result.finding.startswith("unquoted:") and result.finding.endswith("paused")
+    first, *others = (result.quoted_s[market] / fit_s for market, fit_s in result.fit_s.items())
+    assert first < 0.2 and min(others) > 0.9
+
+
+def test_a_market_still_held_back_at_the_end_fails_the_seed(monkeypatch):
+    def freeze(stage):
+        monkeypatch.setattr(Guard, "freeze_reason", lambda *_: "order_fate_unknown")
+
+    assert play("polymarket", [(20, freeze)], 30).finding.startswith("blocked:")
+
+
+def test_a_halt_fails_the_seed_and_names_the_command_that_replays_it(monkeypatch):
+    monkeypatch.setattr(Guard, "follow_outage", lambda *_: None)
+    monkeypatch.setattr(run.Rates, "due", lambda *_: [(30, outage)])
+    result = CliRunner().invoke(simulate, ["--unattended", "--seeds", "1"])
+    assert result.exit_code == 1 and "Seed 0 failed. halted: degraded for 300 s" in result.stdout
+    assert "quotekeeper simulate --unattended --venue xrpl --story 0" in result.stdout
