@@ -56,10 +56,13 @@ def run_seeds(venue: str, seeds: range, jobs: int, unattended: bool = False) -> 
 
 
 def _run_and_collect(venue: str, seed: int) -> Result:
-    """A long seed leaves a whole venue behind, which the collector would be slow to come to."""
-    result = run_unattended(venue, seed)
-    gc.collect()
-    return result
+    """Collecting during a long seed would walk its whole history again and again, so it is done after."""
+    gc.disable()
+    try:
+        return run_unattended(venue, seed)
+    finally:
+        gc.enable()
+        gc.collect()
 
 
 def _prepare_worker() -> None:

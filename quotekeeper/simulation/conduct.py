@@ -26,6 +26,7 @@ from state.submissions import Draft, Purpose, Submission
 
 ROUNDING = Decimal("0.00001")  # a few drops, which the ledger's own rounding of offers can add
 UNSEEN_FEES = Decimal("0.02")  # paid since the executor last heard from the ledger
+HEARD = frozenset((Published, Feed, Checked, Reply, Stop))
 MOST_CANCELS_A_SECOND = 4  # of one order
 
 
@@ -120,8 +121,10 @@ class Conduct:
             raise Finding(f"duplicate_order: {draft.venue_id} repeats {first.venue_id}, which is not dead")
 
     def to_executor(self, message: object) -> None:
-        executor = self._stage.engine.executor
-        if executor is not None and isinstance(message, Published | BookSeen | Feed | Checked | Reply | Stop):
+        if isinstance(message, BookSeen):
+            if message.cursor is not None and message.cursor != self._cursors.get(message.market):
+                self._stage.timeline.after(HOP_S, partial(self._note_cursor, message.market, message.cursor))
+        elif type(message) in HEARD and (executor := self._stage.engine.executor) is not None:
             self._stage.timeline.after(HOP_S, partial(self._hear, executor, message))
 
     def _hear(self, executor: object, message: object) -> None:
@@ -130,8 +133,6 @@ class Conduct:
         match message:
             case Published():
                 self._intents[message.market] = message.intent
-            case BookSeen(cursor=int(cursor)):
-                self._note_cursor(message.market, cursor)
             case Feed():
                 (self._blocks.discard if message.state is FeedState.LIVE else self._blocks.add)("feed down")
             case Checked():

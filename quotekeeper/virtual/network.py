@@ -1,4 +1,7 @@
-"""A network with no sockets. Everything in transit passes through `filters`, which is where faults go."""
+"""A network with no sockets. Everything in transit passes through `filters`, which is where faults go.
+
+While there is none, no parcel is made, since a long run carries millions of messages.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -66,11 +69,20 @@ class Link:
         self._peer = port.network.server.accept(self.url, self.push, self.cut)
 
     def write(self, data: bytes) -> None:
-        self.port.network.carry(Parcel(self.port.name, self.url, True, data, socket=self), self._arrive)
+        network = self.port.network
+        if network.filters:
+            parcel = Parcel(self.port.name, self.url, True, data, socket=self)
+            network.carry(parcel, lambda got: self._arrive(got.data))
+        else:
+            network.timeline.after(LATENCY_S, partial(self._arrive, data))
 
     def push(self, data: bytes, answers: bytes | None = None) -> None:
-        parcel = Parcel(self.port.name, self.url, False, data, answers=answers, socket=self)
-        self.port.network.carry(parcel, self._deliver)
+        network = self.port.network
+        if network.filters:
+            parcel = Parcel(self.port.name, self.url, False, data, answers=answers, socket=self)
+            network.carry(parcel, lambda got: self._deliver(got.data))
+        else:
+            network.timeline.after(LATENCY_S, partial(self._deliver, data))
 
     def cut(self, reason: str = "connection reset") -> None:
         """What was written before may still arrive at the server."""
@@ -85,13 +97,13 @@ class Link:
         self._peer.close()
         self.port.links.pop(self._number, None)
 
-    def _arrive(self, parcel: Parcel) -> None:
-        if (answer := self._peer.receive(parcel.data)) is not None:
-            self.push(answer, answers=parcel.data)
+    def _arrive(self, data: bytes) -> None:
+        if (answer := self._peer.receive(data)) is not None:
+            self.push(answer, answers=data)
 
-    def _deliver(self, parcel: Parcel) -> None:
+    def _deliver(self, data: bytes) -> None:
         if self.is_open:
-            self.port.deliver(Frame(self._number, parcel.data))
+            self.port.deliver(Frame(self._number, data))
 
 
 class Port:
@@ -116,9 +128,11 @@ class Port:
             case Connect():
                 self._answer(Connected(request.link))
                 self.links[request.link] = Link(self, request)
+            case HttpRequest() if not self.network.filters:
+                self.network.timeline.after(LATENCY_S, partial(self._exchange, request))
             case HttpRequest():
                 parcel = Parcel(self.name, request.url, True, request.body, request.method)
-                self.network.carry(parcel, partial(self._exchange, request))
+                self.network.carry(parcel, lambda got: self._exchange(replace(request, body=got.data)))
 
     def close(self) -> None:
         for link in list(self.links.values()):
@@ -128,9 +142,14 @@ class Port:
     def _answer(self, event: WireEvent) -> None:
         self.network.timeline.after(LATENCY_S, partial(self.deliver, event))
 
-    def _exchange(self, request: HttpRequest, sent: Parcel) -> None:
-        response = self.network.server.respond(replace(request, body=sent.data))
-        reply = Parcel(self.name, sent.url, False, response.body, sent.method, sent.data, response.status)
+    def _exchange(self, request: HttpRequest) -> None:
+        response = self.network.server.respond(request)
+        if not self.network.filters:
+            self._answer(response)
+            return
+        reply = Parcel(
+            self.name, request.url, False, response.body, request.method, request.body, response.status
+        )
         self.network.carry(
             reply, lambda got: self.deliver(replace(response, status=got.status, body=got.data))
         )

@@ -18,12 +18,13 @@ class Timeline:
         heapq.heappush(self._heap, (max(when, self.now), next(self._tiebreak), action))
 
     def after(self, delay_s: float, action: Callable[[], object]) -> None:
-        self.at(self.now + delay_s, action)
+        when = self.now + delay_s if delay_s > 0 else self.now
+        heapq.heappush(self._heap, (when, next(self._tiebreak), action))
 
     def advance(self, seconds: float) -> None:
-        end = self.now + seconds
-        while self._heap and self._heap[0][0] <= end:
-            self.now, _, action = heapq.heappop(self._heap)
+        end, heap = self.now + seconds, self._heap
+        while heap and heap[0][0] <= end:
+            self.now, _, action = heapq.heappop(heap)
             action()
         self.now = end
 
@@ -35,14 +36,19 @@ class Alarm:
         self._timeline = timeline
         self._action = action
         self._at = math.inf
+        self._booked: set[float] = set()  # a far deadline is set again after each nearer one
 
     def set(self, when: float) -> None:
-        when = max(when, self._timeline.now)
+        if when < self._timeline.now:
+            when = self._timeline.now
         if when < self._at:
             self._at = when
-            self._timeline.at(when, self._ring)
+            if when not in self._booked:
+                self._booked.add(when)
+                self._timeline.at(when, self._ring)
 
     def _ring(self) -> None:
+        self._booked.discard(self._timeline.now)
         if self._timeline.now >= self._at:
             self._at = math.inf
             self._action()
