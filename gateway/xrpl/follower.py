@@ -6,10 +6,11 @@ from gateway.messages import FeedState, Trouble, Unusable
 from gateway.runtime import LinkError, Runtime
 from gateway.tasks import Task
 from gateway.venue import VenueError
+from gateway.xrpl.budget import Budget
 from gateway.xrpl.connection import FAILURES, server_name
 from gateway.xrpl.history import MissingHistoryError
 from gateway.xrpl.ledger import NoAccountError
-from gateway.xrpl.pace import Pace
+from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.record import Record
 from gateway.xrpl.servers import connect
 from gateway.xrpl.session import Session, WrongKeyError
@@ -26,14 +27,15 @@ CURES = {
 
 
 class Follower:
-    def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer | None) -> None:
+    def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer | None, outbox: Outbox) -> None:
         self.record = Record(runtime, venue.account)
         self.session: Session | None = None
         self._venue = venue
         self._runtime = runtime
         self._signer = signer
+        self._outbox = outbox
         self._urls = deque(venue.urls)
-        self._paces = {url: Pace(runtime) for url in venue.urls}
+        self._budgets = {url: Budget(runtime) for url in venue.urls}
         self._task: Task[None] | None = None
 
     def follow(self, position: int | None) -> None:
@@ -71,13 +73,14 @@ class Follower:
                 self.record.set_feed(FeedState.DOWN, verdict)
                 return
             self._urls.rotate(-1)
-            await self._runtime.sleep(BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)])
+            backoff_s = BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)]
+            await self._runtime.sleep(max(backoff_s, min(each.away_s for each in self._budgets.values())))
             setbacks += 1
 
     async def _visit(self, url: str) -> Exception:
         """Returns why the server had to be left."""
         try:
-            connection, info = await connect(self._runtime, self._venue, url, self._paces[url])
+            connection, info = await connect(self._runtime, self._venue, url, self._budgets[url])
         except FAILURES as error:
             return error
         if info.ledger < (self.record.position or 0):
@@ -85,7 +88,7 @@ class Follower:
             return VenueError(f"the server is behind, at ledger {info.ledger} of {self.record.position}")
         if self.session is not None:
             self.session.connection.close()
-        self.session = Session(self._venue, self._runtime, connection, info, self.record)
+        self.session = Session(self._venue, self._runtime, connection, info, self.record, self._outbox)
         failure = await self.session.run(self._signer)
         if isinstance(failure, TimeoutError):
             connection.close(str(failure))

@@ -3,6 +3,7 @@
 from gateway.runtime import Runtime
 from gateway.venue import AccountError, VenueError
 from gateway.xrpl.assets import XRP, issuer_of, token_name
+from gateway.xrpl.budget import Budget
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.ledger import (
     AccountRoot,
@@ -12,7 +13,6 @@ from gateway.xrpl.ledger import (
     read_offers,
     read_pages,
 )
-from gateway.xrpl.pace import Pace
 from gateway.xrpl.servers import ServerInfo, WrongNetworkError, connect, examine
 from gateway.xrpl.values import Json, MalformedError, number, reading, text
 from gateway.xrpl.venue import XrplVenue
@@ -34,7 +34,7 @@ class XrplReader:
         self._runtime = runtime
         self._connection: Connection | None = None
         self._urls = list(venue.urls)  # the one in use comes first
-        self._paces = {url: Pace(runtime) for url in venue.urls}
+        self._budgets = {url: Budget(runtime) for url in venue.urls}
         self._newest = 0
 
     async def read(self, access: str) -> Snapshot:
@@ -54,7 +54,7 @@ class XrplReader:
     async def _read_once(self) -> Snapshot:
         if self._connection is None:
             url = self._urls[0]
-            self._connection, info = await connect(self._runtime, self._venue, url, self._paces[url])
+            self._connection, info = await connect(self._runtime, self._venue, url, self._budgets[url])
         else:
             info = await examine(self._connection, self._venue)
         if info.ledger < self._newest:

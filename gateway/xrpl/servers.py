@@ -6,8 +6,8 @@ from decimal import Decimal
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.xrpl.assets import XRP
-from gateway.xrpl.connection import Connection
-from gateway.xrpl.pace import Pace
+from gateway.xrpl.budget import Budget
+from gateway.xrpl.connection import Connection, ServerError
 from gateway.xrpl.values import Json, number, reading, round_up, text, whole
 from gateway.xrpl.venue import NETWORK_IDS, XrplVenue
 
@@ -29,11 +29,13 @@ class ServerInfo:
 
 
 async def connect(
-    runtime: Runtime, venue: XrplVenue, url: str, pace: Pace | None = None
+    runtime: Runtime, venue: XrplVenue, url: str, budget: Budget | None = None
 ) -> tuple[Connection, ServerInfo]:
-    """Whoever comes back to a server keeps its `pace`."""
+    """Whoever comes back to a server keeps its `budget`."""
+    if budget is not None and budget.away_s:
+        raise ServerError("tooBusy", budget.absence)
     socket = await runtime.open_socket(url, venue.request_timeout_s)
-    connection = Connection(runtime, socket, url, venue, pace or Pace(runtime))
+    connection = Connection(runtime, socket, url, venue, budget or Budget(runtime))
     try:
         return connection, await examine(connection, venue)
     except BaseException:
@@ -46,7 +48,11 @@ async def examine(connection: Connection, venue: XrplVenue) -> ServerInfo:
     result = await connection.request("server_info")
     with reading("server_info"):
         info = result["info"]
-        if (network := _network_of(info)) != venue.network:
+        if (network := _network_of(info)) is None:
+            raise VenueError(
+                "the server's network is unknown: a Clio states none while it cannot reach its rippled"
+            )
+        if network != venue.network:
             raise WrongNetworkError(f"the server is on {network}, and the settings say {venue.network}")
         if info.get("amendment_blocked"):
             raise VenueError("the server is amendment-blocked: it needs an upgrade")
@@ -73,8 +79,10 @@ def first_of_newest_run(ledgers: str) -> int:
     return whole(int(text(ledgers).rpartition(",")[2].partition("-")[0]))
 
 
-def _network_of(info: Json) -> str:
-    """Mainnet's servers need not state their id, and nor does a stand-alone one, which has no validators."""
+def _network_of(info: Json) -> str | None:
+    """A rippled need not state its id on Mainnet, nor when it stands alone, with no validators."""
+    if "network_id" not in info and "server_state" not in info and info.get("validation_quorum") != 0:
+        return None
     network_id = whole(info.get("network_id", 0))
     if network_id == NETWORK_IDS["mainnet"] and info.get("validation_quorum") == 0:
         return "local"

@@ -7,13 +7,14 @@ from gateway.messages import FeedState, Trouble
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Signal, Task
 from gateway.venue import VenueError
-from gateway.xrpl.connection import FAILURES, Connection
+from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.decoder import decode
 from gateway.xrpl.ledger import read_account, read_fees
 from gateway.xrpl.markets import MarketWatch
+from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.reader import read_snapshot
 from gateway.xrpl.record import Record
-from gateway.xrpl.servers import ServerInfo
+from gateway.xrpl.servers import ServerInfo, examine
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.tip import TipTracker
 from gateway.xrpl.values import Json
@@ -31,7 +32,13 @@ class Session:
     """Once it has ended, its connection still carries submissions and the stream until it is closed."""
 
     def __init__(
-        self, venue: XrplVenue, runtime: Runtime, connection: Connection, info: ServerInfo, record: Record
+        self,
+        venue: XrplVenue,
+        runtime: Runtime,
+        connection: Connection,
+        info: ServerInfo,
+        record: Record,
+        outbox: Outbox,
     ) -> None:
         self.connection = connection
         self.tip = TipTracker(runtime, info.first_ledger)
@@ -39,6 +46,8 @@ class Session:
         self._runtime = runtime
         self._info = info
         self._record = record
+        self._outbox = outbox
+        self._low_fee = Signal(runtime)
         self._markets = MarketWatch(venue, runtime, connection, self.tip)
         self._new_ledger = Signal(runtime)
         self._streamed_from = 0  # the stream has skipped nothing after this ledger
@@ -46,12 +55,14 @@ class Session:
         self._tasks: list[Task[None]] = []
         record.on_activity = self._markets.notice_fills
         connection.on_stream = self._take_message
-        connection.on_closed = self._failure.resolve
+        connection.on_closed = connection.on_absence = outbox.on_refusal = self._failure.resolve
+        outbox.on_low_fee = self._low_fee.set
         if len(venue.urls) > 1:  # a lone server is left only when it cannot be followed
             connection.on_unfit = self._failure.resolve
 
     async def run(self, signer: Signer | None) -> Exception:
         """Returns why it ended."""
+        self._outbox.use(self.connection, self.tip)
         self._start(self._follow(signer))
         try:
             return await self._failure
@@ -65,6 +76,7 @@ class Session:
     async def _follow(self, signer: Signer | None) -> None:
         await self._subscribe(signer)
         self._start(keep_watch(self._venue, self._runtime, self.connection, self.tip))
+        self._start(self._follow_load())
         await self._markets.read_all_rules()
         await self._prove()
         self._start(self._markets.read_changed_books())
@@ -74,9 +86,18 @@ class Session:
             await self._new_ledger.wait()
             if self.tip.ledger != self._record.position:
                 await self._prove()
-                if self.tip.fee_is_raised:
-                    self.tip.take_fee((await read_fees(self.connection)).open_fee)
                 await self._runtime.sleep(REST_S)
+
+    async def _follow_load(self) -> None:
+        """Only `server_info` tells what the server's own load adds to the fee."""
+        while True:
+            await self._low_fee.wait()
+            self.tip.take_load((await examine(self.connection, self._venue)).load_fee)
+
+    async def _read_fees(self) -> None:
+        fees = await read_fees(self.connection)
+        self.tip.take_fee(fees.open_fee)
+        self._outbox.allowances.take_fees(fees, self._outbox.in_flight)
 
     async def _subscribe(self, signer: Signer | None) -> None:
         """Before history is read, so that nothing can fall between the two."""
@@ -88,7 +109,8 @@ class Session:
         root = await read_account(self.connection, account, self.tip.ledger)
         if signer is not None and (objection := signer.objection(root)):
             raise WrongKeyError(objection)
-        self.tip.take_fee((await read_fees(self.connection)).open_fee)
+        self.tip.take_load(self._info.load_fee)
+        await self._read_fees()
         if self._record.position is None:
             self._record.open(await read_snapshot(self.connection, self._venue, self._info))
         self.tip.next_nonce = root.sequence
@@ -98,7 +120,23 @@ class Session:
         ledger = self.tip.ledger
         sequence = await self._record.prove(self.connection, ledger)
         self.tip.next_nonce = max(self.tip.next_nonce, sequence)
-        if ledger >= self._streamed_from:
+        self._outbox.take_progress(ledger, sequence)
+        if self.tip.is_loaded:
+            self._low_fee.set()
+        if self.tip.fee_is_raised or self._outbox.allowances.wants_fees:
+            await self._read_fees()
+        self._outbox.announce()
+        await self._judge(ledger)
+
+    async def _judge(self, ledger: int) -> None:
+        """A server that reads well is still unfit if nothing can be sent through it."""
+        url = self.connection.url
+        await self._outbox.probe(self.connection)
+        if blockage := self._outbox.blockage(url):
+            if len(self._venue.urls) > 1 and not self._outbox.is_trying(url):
+                raise VenueError(blockage)
+            self._record.set_feed(FeedState.DOWN, f"{server_name(url)}: {blockage}")
+        elif ledger >= self._streamed_from:
             self._record.set_feed(FeedState.LIVE)
 
     def _take_message(self, message: Json) -> None:

@@ -19,7 +19,7 @@ class TipTracker:
         self.next_nonce = 0  # nothing is reported until it is known
         self.confirmed_at = runtime.now  # when the server last showed that this is its newest
         self._runtime = runtime
-        self._base_fee = self._open_fee = ZERO
+        self._base_fee = self._open_fee = self._load_fee = ZERO
 
     @property
     def is_current(self) -> bool:
@@ -28,6 +28,10 @@ class TipTracker:
     @property
     def fee_is_raised(self) -> bool:
         return self._open_fee > self._base_fee
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._load_fee > self._base_fee
 
     def take_ledger(self, message: Json) -> int:
         """Returns how many ledgers that moved us on."""
@@ -48,10 +52,15 @@ class TipTracker:
         if self._fee != before:
             self.report()
 
+    def take_load(self, load_fee: Decimal) -> None:
+        before, self._load_fee = self._fee, load_fee
+        if self._fee != before:
+            self.report()
+
     def report(self) -> None:
         if self.next_nonce:
             self._runtime.emit(Tip(self.ledger, self.venue_time, self._fee, self.next_nonce))
 
     @property
     def _fee(self) -> Decimal:
-        return max(self._base_fee, self._open_fee)
+        return max(self._base_fee, self._open_fee, self._load_fee)

@@ -29,7 +29,9 @@ async def keep_watch(venue: XrplVenue, runtime: Runtime, connection: Connection,
         await runtime.sleep(tip.confirmed_at + quiet_s - runtime.now)
         is_due = runtime.now >= review_at
         if is_due or tip.ledger == ledger:
-            newest = (await examine(connection, venue)).ledger
+            info = await examine(connection, venue)
+            tip.take_load(info.load_fee)
+            newest = info.ledger
             if newest > tip.ledger:
                 await runtime.sleep(STREAM_GRACE_S)
             if newest > tip.ledger:

@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 from gateway.messages import (
+    Allowance,
     BookSeen,
     Feed,
     Follow,
@@ -33,7 +34,7 @@ def with_resting_ask(servers=1):
 
 def test_new_books_are_opened_before_anything_else():
     rig = Rig().start()
-    assert list(map(type, rig.events)) == [Opened, Tip, RulesSeen, Progress, Feed, BookSeen]
+    assert list(map(type, rig.events)) == [Opened, Tip, RulesSeen, Progress, Allowance, Feed, BookSeen]
     snapshot = rig.last(Opened).snapshot
     assert snapshot.balances == {"XRP": Decimal("999.99999"), rig.token: 1000}
     sequence = rig.client.request("account_info", account=rig.maker.address)["account_data"]["Sequence"]
@@ -59,7 +60,15 @@ def test_a_restart_reads_what_it_missed_before_going_live():
         rig.client.submit(rig.taker, payment(rig.maker, "1"))
     rig.close(ledgers=3)
     rig.start(position)
-    assert list(map(type, rig.events)) == [Tip, RulesSeen, *[Activity] * 450, Progress, Feed, BookSeen]
+    assert list(map(type, rig.events)) == [
+        Tip,
+        RulesSeen,
+        *[Activity] * 450,
+        Progress,
+        Allowance,
+        Feed,
+        BookSeen,
+    ]
 
 
 def test_a_ledger_that_closes_only_on_demand_is_not_a_dead_server():
@@ -183,7 +192,6 @@ UNFIT = {
     "amendment-blocked": server_info(amendment_blocked=True),
     "not synced": server_info(server_state="syncing"),
     "slowDown": refusing("slowDown"),
-    "limit our requests": lambda request, response: response | {"warning": "load"},
     "malformed server_info": server_info(complete_ledgers=None),
 }
 

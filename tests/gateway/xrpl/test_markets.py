@@ -121,6 +121,7 @@ def test_a_market_of_two_tokens():
 def test_a_pool_s_price_follows_its_trades():
     steps = load_trace("amm_crossing")[1]
     recorded = next(step["response"] for step in steps if step["request"]["command"] == "amm_info")
+    recorded["result"]["validated"] = True
     pool = recorded["result"]["amm"]
     trade = next(each for step in steps for each in step.get("stream", ()) if pool["account"] in str(each))
     rig = Rig()

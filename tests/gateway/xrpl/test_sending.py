@@ -107,7 +107,9 @@ def test_every_way_of_losing_an_answer_gives_a_reply(rig):
 
 def test_an_error_from_submit_is_doubtful(rig):
     rig.server.tap = refusing("tooBusy", "submit")
-    assert Reply(rig.place().id, Outcome.DOUBTFUL, "tooBusy") == rig.last(Reply)
+    placed = rig.place()
+    rig.wait(5)
+    assert rig.seen(Reply) == [Reply(placed.id, Outcome.DOUBTFUL, "tooBusy")]
 
 
 def test_without_a_secret_it_only_reads():

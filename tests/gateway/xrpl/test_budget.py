@@ -48,14 +48,14 @@ def test_a_new_connection_keeps_the_pause(servers):
     assert len(rig.server.requests) == 1
 
 
-def test_a_submit_does_not_wait_with_the_reads():
+def test_a_submit_goes_ahead_of_the_reads_that_wait():
     rig = Rig().start()
     rig.server.tap = refusing("slowDown", "account_tx")
     rig.close(0.3)
     rig.server.requests.clear()
     rig.place()
-    rig.close(0.3)
-    assert [request["command"] for request in rig.server.requests] == ["submit"]
+    rig.close(1)
+    assert rig.server.requests[0]["command"] == "submit"
     assert rig.last(Reply).outcome is Outcome.ACCEPTED
 
 
@@ -69,9 +69,9 @@ def test_a_cancel_that_is_turned_away_goes_again_before_any_read():
     rig.place()
     rig.close(0.5)
     del rig.server.node.handle
-    rig.wait(0.5)
-    first, _, *again = (request.get("tx_blob") for request in rig.server.requests)
-    assert again == [first, first]
+    rig.wait(1)
+    blobs = [request.get("tx_blob") for request in rig.server.requests]
+    assert blobs[2:4] == blobs[:2]
     rig.close(2)
     assert rig.reports()[-1].standing is Standing.CANCELLED
     assert [reply.submission_id for reply in rig.seen(Reply)].count(cancel.id) == 1
