@@ -5,7 +5,9 @@ from gateway.runtime import Runtime
 from gateway.xrpl.budget import Budget
 from gateway.xrpl.ledger import Fees
 
-QUEUE_SHARE = 5  # of the ten that an account may queue. The rest is kept for cancels.
+# An account may queue ten. What queues lands a ledger late, so the queue is kept for cancels and for what
+# others crowd out, unless the open ledger is full.
+QUEUE_SHARE = 5
 FEES_KEPT_S = 30
 
 
@@ -32,7 +34,7 @@ class Allowances:
 
     def take_fees(self, fees: Fees, in_flight: int) -> None:
         others = max(0, fees.used - in_flight)
-        self._capacity = max(0, fees.ledger_size - others) + QUEUE_SHARE
+        self._capacity = max(fees.ledger_size - others, QUEUE_SHARE)
         self._fees_at, self._sent = self._runtime.now, 0
 
     def announce(self, budget: Budget, in_flight: int, backlog: int, may_grow: bool = True) -> None:

@@ -11,6 +11,7 @@ from collections import deque
 from gateway.runtime import Runtime
 
 SECOND_S = 1.05  # our clock is not the server's
+READS_PAUSE_S = 1.1  # after a refusal, so that submits go first
 LONGEST_ABSENCE_S = 120
 
 FEWEST_READS, FEWEST_SUBMITS = 2, 10  # a second: a passing overload must not throttle cancels to a trickle
@@ -108,7 +109,7 @@ class Budget:
         if now < self._limit_until:
             limit = self._limit - self._limit // 4  # the rest is kept for cancels
             within_share = max(_free_at(self._sent, self._limit), _free_at(self._reads, self._read_share))
-            at = max(self._refused_at + SECOND_S, min(_free_at(self._sent, limit), within_share))
+            at = max(self._refused_at + READS_PAUSE_S, min(_free_at(self._sent, limit), within_share))
         if now < self._charged_until:
             is_warned = self._decayed() >= WARNING_BALANCE
             at = max(at, _free_at(self._reads, FEWEST_READS if is_warned else CHARGED_READS))

@@ -68,10 +68,12 @@ class Outbox:
         return len(self._live)
 
     def use(self, connection: Connection, tip: TipTracker) -> None:
-        """Cancels that a blocked server kept back go here at once, with all that they wait behind."""
+        """What a blocked server kept back goes here at once. A refused placement is left to the executor,
+        which may no longer want it, unless a cancel waits behind it.
+        """
         self._server = connection, tip
         kept = [each for each in self._live.values() if each.url in self._blocked]
-        last = max((each.sequence for each in kept if each.cancels), default=0)
+        last = max((each.sequence for each in kept if each.cancels or each.is_accepted), default=0)
         for signed in kept:
             if signed.sequence <= last and signed.url != connection.url:
                 signed.overloads = 0

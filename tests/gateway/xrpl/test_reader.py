@@ -78,7 +78,8 @@ def test_a_line_behind_an_empty_page_is_found_in_the_same_ledger():
                 response = response | {"result": response["result"] | {"lines": [], "marker": "start"}}
             elif request["marker"] == "start":
                 response = rig.server.node.handle(
-                    None, {key: request[key] for key in request.keys() - {"marker"}}
+                    rig.server.node.connect(lambda message: None),
+                    {key: request[key] for key in request.keys() - {"marker"}},
                 )
             pages.append(response["result"]["lines"])
         return response
