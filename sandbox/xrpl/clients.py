@@ -6,6 +6,7 @@ from typing import Any, Self
 import orjson
 from websockets.sync.client import connect
 
+from sandbox.xrpl.ledger.funds import fee_multiple
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.wallets import Wallet
@@ -77,7 +78,8 @@ class SocketClient(Client):
         # Tests that share a server share its genesis account, and may race for a Sequence.
         for _ in range(_MAX_SUBMIT_ATTEMPTS):
             account = self.request("account_info", account=tx_json.get("Account", wallet.address))
-            fee = self.request("fee")["drops"]["open_ledger_fee"]
+            open_ledger_fee = int(self.request("fee")["drops"]["open_ledger_fee"])
+            fee = str(open_ledger_fee * fee_multiple(tx_json.get("TransactionType", "")))
             blob = wallet.sign({"Sequence": account["account_data"]["Sequence"], "Fee": fee, **tx_json})
             result = self.request("submit", tx_blob=blob)
             if result["engine_result"] != "tefPAST_SEQ" or "Sequence" in tx_json:

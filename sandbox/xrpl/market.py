@@ -45,6 +45,11 @@ class Market:
         """An OfferCreate that buys exactly this much XRP."""
         return _offer(self.tokens(tokens), drops(xrp), tx_flags)
 
+    def pool(self, xrp: Number, tokens: Number, trading_fee: int) -> Json:
+        """An AMMCreate, whose sender gets the auction slot for a day. A fee of 1000 is 1%."""
+        amounts = {"Amount": drops(xrp), "Amount2": self.tokens(tokens)}
+        return {"TransactionType": "AMMCreate", **amounts, "TradingFee": trading_fee}
+
 
 def payment(destination: Wallet, amount: str | Json) -> Json:
     return {"TransactionType": "Payment", "Destination": destination.address, "Amount": amount}

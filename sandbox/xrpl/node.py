@@ -5,11 +5,12 @@ from typing import Any
 
 from sandbox.xrpl.behaviour import Behaviour
 from sandbox.xrpl.ledger.chain import Chain
+from sandbox.xrpl.ledger.funds import fee_multiple
 from sandbox.xrpl.ledger.history import FIRST_LEDGER
 from sandbox.xrpl.limits import DroppedError
 from sandbox.xrpl.protocol import transaction
 from sandbox.xrpl.protocol.amounts import Json
-from sandbox.xrpl.rpc import accounts, books, clio, status, transactions
+from sandbox.xrpl.rpc import accounts, books, clio, pools, status, transactions
 from sandbox.xrpl.rpc.call import Call, Window
 from sandbox.xrpl.rpc.errors import RpcError, envelope, error_response, invalid_field
 from sandbox.xrpl.rpc.streams import HangUp, Session
@@ -26,7 +27,7 @@ _QUERIES: dict[str, Callable[[Call], Json]] = {
     "account_objects": accounts.account_objects,
     "account_offers": accounts.account_offers,
     "account_tx": transactions.account_tx,
-    "amm_info": books.amm_info,
+    "amm_info": pools.amm_info,
     "book_offers": books.book_offers,
     "fee": status.fee,
     "ledger": status.ledger,
@@ -115,19 +116,22 @@ class Node:
     def submit_unsigned(self, tx_json: Json) -> Json:
         """Submit for any account without its key, filling in Sequence and Fee. No command reaches this."""
         account = self._chain.open_view.find_account(tx_json["Account"])
+        fee_drops = max(self._chain.entry_fee_drops, self.behaviour.least_fee_drops())
         defaults = {
             "Sequence": self._chain.queue.next_sequence(account) if account else 0,
-            "Fee": str(max(self._chain.entry_fee_drops, self.behaviour.least_fee_drops())),
+            "Fee": str(fee_drops * fee_multiple(tx_json.get("TransactionType", ""))),
         }
         return transactions.submit_transaction(
             self._window, transaction.from_trusted_fields(defaults | tx_json)
         )
 
-    def close_ledger(self, close_time: int | None = None, order: Sequence[str] | None = None) -> int:
+    def close_ledger(
+        self, close_time: int | None = None, order: Sequence[str] | None = None, ledger_hash: str = ""
+    ) -> int:
         """Validate the open ledger and return its index. The hashes in ``order`` run first."""
         if close_time is None:
             close_time = max(_rounded(self._clock()), self._chain.history.last.close_time + 1)
-        ledger = self._chain.close(close_time, order or ())
+        ledger = self._chain.close(close_time, order or (), ledger_hash)
         for node in self._network:
             node._catch_up()
         return ledger.index
@@ -187,7 +191,11 @@ class Node:
         close_time = call.required("close_time", int) if "close_time" in call.params else None
         if close_time is not None and not 0 <= close_time < 2**32:
             raise invalid_field("close_time")
-        return {"ledger_current_index": self.close_ledger(close_time, [each.upper() for each in order]) + 1}
+        ledger_hash = call.optional("hash", str, "").upper()
+        if ledger_hash and not transactions.HASH.fullmatch(ledger_hash):
+            raise invalid_field("hash")
+        closed = self.close_ledger(close_time, [each.upper() for each in order], ledger_hash)
+        return {"ledger_current_index": closed + 1}
 
 
 def _rounded(ledger_time: int) -> int:

@@ -66,7 +66,7 @@ class Chain:
             self._release_successors(tx)
         return result
 
-    def close(self, close_time: int, order: Sequence[str] = ()) -> Ledger:
+    def close(self, close_time: int, order: Sequence[str] = (), ledger_hash: str = "") -> Ledger:
         """Validate the open ledger. Transactions named in ``order`` run first, in that order."""
         waiting = self.open_transactions
         for tx_hash in order:
@@ -75,7 +75,7 @@ class Chain:
                 waiting.pop(tx_hash, None)
         if waiting:
             self._run_all(canonical_order(waiting.values()))
-        ledger = self.history.seal(close_time)
+        ledger = self.history.seal(close_time, ledger_hash)
         self.queue.note_close([record.tx for record in ledger.records], ledger.index)
         self._reopen()
         return ledger

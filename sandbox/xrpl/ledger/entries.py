@@ -7,7 +7,10 @@ from typing import ClassVar
 from msgspec import Struct
 
 from sandbox.xrpl.protocol.addresses import account_id_of, hash_hex
-from sandbox.xrpl.protocol.amounts import ZERO, Asset, Json, currency_bytes, split
+from sandbox.xrpl.protocol.amounts import ZERO, Asset, Json, currency_bytes
+from sandbox.xrpl.protocol.number import split
+
+WHOLE_VOTE = 100_000
 
 _NOBODY = "rrrrrrrrrrrrrrrrrrrrBZbvji"  # stands in as the issuer of a trust line's balance
 
@@ -36,6 +39,7 @@ class Account(Entry, frozen=True):
     tick_size: int = 0
     transfer_rate: int = 0
     domain: str = ""
+    pool_key: str = ""  # of the pool whose assets this account holds
 
     def fields(self) -> Json:
         fields = {
@@ -46,6 +50,7 @@ class Account(Entry, frozen=True):
             "Sequence": self.sequence,
         }
         settings = (
+            ("AMMID", self.pool_key),
             ("Domain", self.domain),
             ("RegularKey", self.regular_key),
             ("TickSize", self.tick_size),
@@ -69,6 +74,8 @@ class Line(Entry, frozen=True):
     low_limit: Decimal = ZERO
     high_limit: Decimal = ZERO
     flags: int = 0
+    low_page: int = 0  # where each side's directory lists it
+    high_page: int = 0
 
     def peer_of(self, address: str) -> str:
         return self.high if address == self.low else self.low
@@ -90,9 +97,9 @@ class Line(Entry, frozen=True):
             "Balance": Asset(self.currency, _NOBODY).amount(self.balance),
             "Flags": self.flags,
             "HighLimit": Asset(self.currency, self.high).amount(self.high_limit),
-            "HighNode": "0",
+            "HighNode": f"{self.high_page:x}",
             "LowLimit": Asset(self.currency, self.low).amount(self.low_limit),
-            "LowNode": "0",
+            "LowNode": f"{self.low_page:x}",
         }
 
     def mentions(self) -> tuple[str, ...]:
@@ -115,14 +122,16 @@ class Offer(Entry, frozen=True):
     level_key: str
     flags: int
     expiration: int | None
+    level_page: int = 0
+    owner_page: int = 0
 
     def fields(self) -> Json:
         fields = {
             "Account": self.owner,
             "BookDirectory": self.level_key,
-            "BookNode": "0",
+            "BookNode": f"{self.level_page:x}",
             "Flags": self.flags,
-            "OwnerNode": "0",
+            "OwnerNode": f"{self.owner_page:x}",
             "Sequence": self.sequence,
             "TakerGets": self.gets_asset.amount(self.gets),
             "TakerPays": self.pays_asset.amount(self.pays),
@@ -135,22 +144,72 @@ class Offer(Entry, frozen=True):
         return self.owner, self.pays_asset.issuer, self.gets_asset.issuer
 
 
-class Directory(Entry, frozen=True):
-    """A list of the keys of other entries. It exists only while it has members."""
+class Pool(Entry, frozen=True):
+    """An AMM. What it holds are the balances of its account, so trading leaves this entry alone."""
 
-    key: str
-    members: tuple[str, ...]
+    kind = "AMM"
+
+    account: str
+    first: Asset
+    second: Asset
+    share: Asset
+    shares: Decimal
+    trading_fee: int  # in thousandths of a percent
+    slot_holder: str
+    slot_expiration: int
+
+    @property
+    def discounted_fee(self) -> int:
+        return self.trading_fee // 10
+
+    def fields(self) -> Json:
+        fee = {"TradingFee": self.trading_fee} if self.trading_fee else {}
+        slot = {
+            "Account": self.slot_holder,
+            "Expiration": self.slot_expiration,
+            "Price": self.share.amount(ZERO),
+        }
+        return fee | {
+            "Account": self.account,
+            "Asset": self.first.name(),
+            "Asset2": self.second.name(),
+            "AuctionSlot": slot | ({"DiscountedFee": self.discounted_fee} if self.discounted_fee else {}),
+            "Flags": 0,
+            "LPTokenBalance": self.share.amount(self.shares),
+            "OwnerNode": "0",
+            "VoteSlots": [{"VoteEntry": {"Account": self.slot_holder, "VoteWeight": WHOLE_VOTE, **fee}}],
+        }
+
+    def mentions(self) -> tuple[str, ...]:
+        return (self.account,)
+
+
+class Directory(Entry, frozen=True, kw_only=True):
+    """One page of a list of other entries' keys. The pages form a ring, and page 0 has the root's key."""
+
+    kind = "DirectoryNode"
+
+    root: str
+    members: tuple[str, ...] = ()
+    next_page: int | None = None  # None and 0 mean the same, but the API shows only the latter
+    previous_page: int | None = None
+
+    def fields(self) -> Json:
+        fields: Json = {"Flags": 0, "RootIndex": self.root}
+        if self.next_page is not None:
+            fields["IndexNext"] = f"{self.next_page:x}"
+        if self.previous_page is not None:
+            fields["IndexPrevious"] = f"{self.previous_page:x}"
+        return fields
 
 
 class Holdings(Directory, frozen=True):
-    """An account's offers and trust lines, by key."""
-
-    kind = "DirectoryNode"
+    """An account's offers and trust lines, by key within each page."""
 
     owner: str
 
     def fields(self) -> Json:
-        return {"Flags": 0, "Owner": self.owner, "RootIndex": self.key}
+        return super().fields() | {"Owner": self.owner}
 
     def mentions(self) -> tuple[str, ...]:
         return (self.owner,)
@@ -159,16 +218,12 @@ class Holdings(Directory, frozen=True):
 class Level(Directory, frozen=True):
     """The offers at one price, oldest first."""
 
-    kind = "DirectoryNode"
-
     pays_asset: Asset
     gets_asset: Asset
 
     def fields(self) -> Json:
-        return {
-            "ExchangeRate": self.key[48:].lower(),
-            "Flags": 0,
-            "RootIndex": self.key,
+        return super().fields() | {
+            "ExchangeRate": self.root[48:].lower(),
             "TakerGetsCurrency": currency_bytes(self.gets_asset.currency).hex().upper(),
             "TakerGetsIssuer": _issuer_id(self.gets_asset).hex().upper(),
             "TakerPaysCurrency": currency_bytes(self.pays_asset.currency).hex().upper(),
@@ -176,8 +231,10 @@ class Level(Directory, frozen=True):
         }
 
 
-class Book(Directory, frozen=True):
+class Book(Entry, frozen=True):
     """The levels of one side of a market. A level's key ends in its price, so they sort best first."""
+
+    levels: tuple[str, ...]
 
 
 @lru_cache(maxsize=4096)
@@ -204,6 +261,20 @@ def offer_key(owner: str, sequence: int) -> str:
 def book_key(pays: Asset, gets: Asset) -> str:
     currencies = currency_bytes(pays.currency) + currency_bytes(gets.currency)
     return hash_hex(b"\0B" + currencies + _issuer_id(pays) + _issuer_id(gets))[:48]
+
+
+def page_key(root: str, page: int) -> str:
+    return hash_hex(b"\0d" + bytes.fromhex(root) + page.to_bytes(8)) if page else root
+
+
+@lru_cache(maxsize=1024)
+def pool_key(one: Asset, other: Asset) -> str:
+    ordered = sorted(map(asset_order, (one, other)))
+    return hash_hex(b"\0A" + b"".join(issuer + currency for currency, issuer in ordered))
+
+
+def asset_order(asset: Asset) -> tuple[bytes, bytes]:
+    return currency_bytes(asset.currency), _issuer_id(asset)
 
 
 def level_key(pays: Asset, gets: Asset, quality: Decimal) -> str:

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from sandbox.xrpl.ledger.entries import Account
-from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, BASE_RESERVE_DROPS
+from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, BASE_RESERVE_DROPS, fee_multiple
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.transaction import Transaction
 
@@ -24,7 +24,7 @@ _GROWTH_PERCENT, _REPLACEMENT_PERCENT = 120, 125
 
 
 def fee_level(tx: Transaction) -> int:
-    return tx.fee_drops * BASE_LEVEL // BASE_FEE_DROPS
+    return tx.fee_drops * BASE_LEVEL // (BASE_FEE_DROPS * fee_multiple(tx.kind))
 
 
 def changes_keys(tx: Transaction) -> bool:

@@ -8,7 +8,8 @@ from sandbox.xrpl.ledger.entries import Line
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.addresses import account_id_of
-from sandbox.xrpl.protocol.amounts import TOKEN, ZERO, Asset
+from sandbox.xrpl.protocol.amounts import ZERO, Asset
+from sandbox.xrpl.protocol.number import NEAREST
 from sandbox.xrpl.protocol.rounding import PARITY
 
 BASE_FEE_DROPS = 10
@@ -16,6 +17,11 @@ BASE_RESERVE_DROPS = 1_000_000
 OWNER_RESERVE_DROPS = 200_000
 
 UNLIMITED = Decimal("4999999999999999e80")
+
+
+def fee_multiple(transaction_type: str) -> int:
+    """How many base fees a transaction costs. A pool costs as much as an object's reserve."""
+    return OWNER_RESERVE_DROPS // BASE_FEE_DROPS if transaction_type == "AMMCreate" else 1
 
 
 def reserve_drops(owner_count: int) -> int:
@@ -35,6 +41,18 @@ def spendable(view: View, address: str, asset: Asset, *, even_if_frozen: bool = 
     if not even_if_frozen and (line.has(asset.issuer, flags.LSF_FREEZE) or is_globally_frozen(view, asset)):
         return ZERO
     return max(ZERO, line.held_by(address))
+
+
+def pooled(view: View, address: str, asset: Asset, *, even_if_frozen: bool = False) -> Decimal:
+    """What a pool's account can trade. It keeps no reserve."""
+    if asset.is_xrp:
+        return Decimal(view.account(address).balance_drops)
+    return spendable(view, address, asset, even_if_frozen=even_if_frozen)
+
+
+def is_frozen(view: View, address: str, asset: Asset) -> bool:
+    line = None if asset.is_xrp else view.line(address, asset.issuer, asset.currency)
+    return is_globally_frozen(view, asset) or (line is not None and line.has(asset.issuer, flags.LSF_FREEZE))
 
 
 def is_globally_frozen(view: View, asset: Asset) -> bool:
@@ -88,7 +106,7 @@ def store_line(view: View, line: Line, *sides: str) -> None:
 def _move(view: View, sender: str, receiver: str, currency: str, value: Decimal) -> None:
     existing = view.line(sender, receiver, currency)
     line = existing or default_line(view, sender, receiver, currency)
-    shift = TOKEN.add if receiver == line.low else TOKEN.subtract
+    shift = NEAREST.add if receiver == line.low else NEAREST.subtract
     moved = replace(line, balance=shift(line.balance, value))
     if existing is None:
         store_line(view, moved, receiver)

@@ -84,11 +84,12 @@ class History:
             return version.entry if version else None
 
         read = self._latest.get if index == self.last.index else read_past
-        return View(read, index, self.ledger(index).parent_close_time)
+        ledger = self.ledger(index)
+        return View(read, index, ledger.parent_close_time, ledger.parent_hash)
 
     def next_view(self) -> View:
         """The ledger after the last one, with whatever has been recorded in it so far."""
-        return View(self._latest.get, self.last.index + 1, self.last.close_time)
+        return View(self._latest.get, self.last.index + 1, self.last.close_time, self.last.hash)
 
     def record(self, tx: Transaction, applied: Applied) -> None:
         """Add a transaction to the ledger that is closing."""
@@ -106,13 +107,13 @@ class History:
         for address in accounts:
             self.records_by_account[address].append(record)
 
-    def seal(self, close_time: int) -> Ledger:
+    def seal(self, close_time: int, ledger_hash: str = "") -> Ledger:
         parent, records = self.last, tuple(self._closing)
         self._closing.clear()
         contents = "".join([parent.hash, str(close_time), *(record.tx.hash for record in records)])
         self.last = Ledger(
             index=parent.index + 1,
-            hash=hash_hex(contents.encode()),
+            hash=ledger_hash or hash_hex(contents.encode()),
             close_time=close_time,
             parent_hash=parent.hash,
             parent_close_time=parent.close_time,

@@ -8,9 +8,11 @@ from msgspec.structs import replace
 from sandbox.xrpl.ledger import entries, funds, matching
 from sandbox.xrpl.ledger.context import Context
 from sandbox.xrpl.ledger.results import SUCCESS
+from sandbox.xrpl.ledger.route import Route
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags, rounding
-from sandbox.xrpl.protocol.amounts import MAX_EXPONENT, MIN_EXPONENT, TOKEN, ZERO, Asset, parse_amount, split
+from sandbox.xrpl.protocol.amounts import MAX_EXPONENT, MIN_EXPONENT, TOKEN, ZERO, Asset, parse_amount
+from sandbox.xrpl.protocol.number import split
 from sandbox.xrpl.protocol.rounding import PARITY
 from sandbox.xrpl.protocol.transaction import Transaction
 
@@ -140,12 +142,12 @@ def _cross(context: Context, terms: _Terms, available: Decimal) -> _Terms:
     return _remainder(terms, outcome, fee_rate, sells=sells)
 
 
-def _route(tx: Transaction, terms: _Terms, fee_rate: int, available: Decimal) -> matching.Route:
+def _route(tx: Transaction, terms: _Terms, fee_rate: int, available: Decimal) -> Route:
     max_in = terms.gets
     if fee_rate != PARITY:
         max_in = rounding.multiply_up(max_in, rounding.rate_factor(fee_rate), terms.gets_asset)
     worst_quality = rounding.quality(max_in, terms.pays)
-    return matching.Route(
+    return Route(
         sender=tx.account,
         receiver=tx.account,
         in_asset=terms.gets_asset,

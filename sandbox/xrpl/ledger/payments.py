@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from sandbox.xrpl.ledger import funds, matching
 from sandbox.xrpl.ledger.context import Context
 from sandbox.xrpl.ledger.entries import Account
-from sandbox.xrpl.ledger.matching import Route
 from sandbox.xrpl.ledger.results import SUCCESS
+from sandbox.xrpl.ledger.route import Route
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags, rounding
 from sandbox.xrpl.protocol.amounts import ZERO, Asset, parse_amount
@@ -54,6 +54,8 @@ def pay(context: Context) -> str:
         view.put_account(Account(route.receiver, balance_drops=0, sequence=view.ledger_index))
     elif destination.flags & flags.LSF_REQUIRE_DESTINATION_TAG and "DestinationTag" not in tx.fields:
         return "tecDST_TAG_NEEDED"
+    elif destination.pool_key:
+        return "tecNO_PERMISSION"
     if route.in_asset.is_xrp and route.out_asset.is_xrp:
         return _pay_xrp(context, route)
     return _pay_with_tokens(context, route)
@@ -97,7 +99,10 @@ def _pay_with_tokens(context: Context, asked: Route) -> str:
     if route.in_asset == route.out_asset:
         delivered = _transfer(view, route)
     else:
-        delivered = matching.trade(view, route).delivered
+        outcome = matching.trade(view, route)
+        if outcome.overshot:
+            return "tefEXCEPTION"
+        delivered = outcome.delivered
     if delivered >= asked.max_out:
         return SUCCESS
     if not tx.flags & flags.TF_PARTIAL_PAYMENT:

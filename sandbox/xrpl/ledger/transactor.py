@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from sandbox.xrpl.ledger import offers, payments, settings, trust
+from sandbox.xrpl.ledger import funds, offers, payments, pools, settings, trust
 from sandbox.xrpl.ledger.context import Context
 from sandbox.xrpl.ledger.entries import Account
 from sandbox.xrpl.ledger.results import SUCCESS, claims_fee
@@ -29,6 +29,7 @@ class _Rules(NamedTuple):
 
 
 _RULES = {
+    "AMMCreate": _Rules(0, pools.check_create, pools.create),
     "AccountSet": _Rules(0, settings.check_account_set, settings.set_account),
     "Clawback": _Rules(0, trust.check_clawback, trust.claw_back),
     "OfferCancel": _Rules(0, offers.check_cancel, offers.cancel),
@@ -94,7 +95,7 @@ def _check_order(ledger: View, tx: Transaction, account: Account) -> str | None:
 def _check_fee(tx: Transaction, account: Account, min_fee_drops: int | None) -> str | None:
     if min_fee_drops is None:
         return None if account.balance_drops else "terINSUF_FEE_B"
-    if tx.fee_drops < min_fee_drops:
+    if tx.fee_drops < min_fee_drops * funds.fee_multiple(tx.kind):
         return "telINSUF_FEE_P"
     return "terINSUF_FEE_B" if tx.fee_drops > account.balance_drops else None
 

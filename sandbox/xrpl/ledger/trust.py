@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from sandbox.xrpl.ledger import funds
 from sandbox.xrpl.ledger.context import Context
-from sandbox.xrpl.ledger.entries import Account, Line
+from sandbox.xrpl.ledger.entries import Account, Line, Pool
 from sandbox.xrpl.ledger.results import SUCCESS
 from sandbox.xrpl.protocol import flags
 from sandbox.xrpl.protocol.amounts import Asset, parse_amount
@@ -31,10 +31,14 @@ def set_trust(context: Context) -> str:
     asset, limit = parse_amount(tx.fields["LimitAmount"])
     if tx.flags & flags.TF_SET_AUTH:
         return "tefNO_AUTH_REQUIRED"
-    if view.find_account(asset.issuer) is None:
+    issuer = view.find_account(asset.issuer)
+    if issuer is None:
         return "tecNO_DST"
     account = view.account(tx.account)
     existing = view.line(tx.account, asset.issuer, asset.currency)
+    pool = view.get(issuer.pool_key)
+    if existing is None and isinstance(pool, Pool) and asset != pool.share:
+        return "tecNO_PERMISSION"
     if existing is None and not limit:
         return "tecNO_LINE_REDUNDANT"
     line = existing or funds.default_line(view, tx.account, asset.issuer, asset.currency)
@@ -60,6 +64,8 @@ def claw_back(context: Context) -> str:
     holder = named.issuer  # a Clawback names the holder in the issuer's place
     if view.find_account(holder) is None:
         return "terNO_ACCOUNT"
+    if view.account(holder).pool_key:
+        return "tecAMM_ACCOUNT"
     if not view.account(tx.account).flags & flags.LSF_ALLOW_CLAWBACK:
         return "tecNO_PERMISSION"
     line = view.line(holder, tx.account, named.currency)

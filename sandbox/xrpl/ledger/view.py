@@ -7,8 +7,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from sandbox.xrpl.ledger import entries
-from sandbox.xrpl.ledger.entries import Account, Book, Directory, Entry, Holdings, Level, Line, Offer
+from sandbox.xrpl.ledger.entries import Account, Book, Directory, Entry, Holdings, Level, Line, Offer, Pool
 from sandbox.xrpl.protocol.amounts import Asset
+
+_PAGE_SIZE = 32
 
 
 class Deleted(Struct, frozen=True, gc=False):
@@ -23,18 +25,23 @@ Changes = dict[str, Entry | Deleted]
 class View:
     """A layer of changes over some other state, which it never modifies."""
 
-    __slots__ = ("_read_below", "changes", "ledger_index", "parent_close_time")
+    __slots__ = ("_read_below", "changes", "ledger_index", "parent_close_time", "parent_hash")
 
     def __init__(
-        self, read_below: Callable[[str], Entry | None], ledger_index: int, parent_close_time: int
+        self,
+        read_below: Callable[[str], Entry | None],
+        ledger_index: int,
+        parent_close_time: int,
+        parent_hash: str,
     ) -> None:
         self._read_below = read_below
         self.changes: Changes = {}
         self.ledger_index = ledger_index
         self.parent_close_time = parent_close_time
+        self.parent_hash = parent_hash
 
     def layer(self) -> "View":
-        return View(self.get, self.ledger_index, self.parent_close_time)
+        return View(self.get, self.ledger_index, self.parent_close_time, self.parent_hash)
 
     def get(self, key: str) -> Entry | None:
         changed = self.changes.get(key)
@@ -55,13 +62,22 @@ class View:
     def offer(self, key: str) -> Offer | None:
         return cast("Offer | None", self.get(key))
 
-    def members(self, directory_key: str) -> tuple[str, ...]:
-        directory = self.get(directory_key)
-        return directory.members if isinstance(directory, Directory) else ()
+    def pool(self, one: Asset, other: Asset) -> Pool | None:
+        return cast("Pool | None", self.get(entries.pool_key(one, other)))
+
+    def members(self, root: str) -> tuple[str, ...]:
+        page = cast("Directory | None", self.get(root))
+        if page is None:
+            return ()
+        members = page.members
+        while page.next_page:
+            page = self._page(root, page.next_page)
+            members += page.members
+        return members
 
     def book(self, pays: Asset, gets: Asset) -> Iterator[Offer]:
         """The offers of one side of a market: best price first, then oldest first."""
-        for level_key in self.members(entries.book_key(pays, gets)):
+        for level_key in self._levels(entries.book_key(pays, gets)):
             for key in self.members(level_key):
                 yield cast("Offer", self.get(key))
 
@@ -82,25 +98,26 @@ class View:
     def put_line(self, line: Line) -> None:
         key = entries.line_key(line.low, line.high, line.currency)
         if self.get(key) is None:
-            self._hold(line.low, key)
-            self._hold(line.high, key)
+            line = replace(line, low_page=self._hold(line.low, key), high_page=self._hold(line.high, key))
         self.changes[key] = line
 
     def delete_line(self, line: Line) -> None:
         key = entries.line_key(line.low, line.high, line.currency)
         self.changes[key] = Deleted(line)
-        self._unlist(entries.holdings_key(line.low), key)
-        self._unlist(entries.holdings_key(line.high), key)
+        self._unlist(entries.holdings_key(line.low), line.low_page, key)
+        self._unlist(entries.holdings_key(line.high), line.high_page, key)
+
+    def put_pool(self, key: str, pool: Pool) -> None:
+        self.changes[key] = pool
+        self._hold(pool.account, key)
 
     def place_offer(self, offer: Offer) -> None:
-        queue = self.members(offer.level_key)
-        if not queue:
+        if self.get(offer.level_key) is None:
             book_key = entries.book_key(offer.pays_asset, offer.gets_asset)
-            self.changes[book_key] = Book(book_key, self._sorted_with(book_key, offer.level_key))
-        level = Level(offer.level_key, (*queue, offer.key), offer.pays_asset, offer.gets_asset)
-        self.changes[level.key] = level
-        self.changes[offer.key] = offer
-        self._hold(offer.owner, offer.key)
+            self.changes[book_key] = Book(tuple(sorted((*self._levels(book_key), offer.level_key))))
+        level_page = self._list(Level(offer.pays_asset, offer.gets_asset, root=offer.level_key), offer.key)
+        owner_page = self._hold(offer.owner, offer.key)
+        self.changes[offer.key] = replace(offer, level_page=level_page, owner_page=owner_page)
         self.add_owned(offer.owner, 1)
 
     def delete_offer(self, key: str) -> None:
@@ -109,21 +126,58 @@ class View:
         if offer is None:
             return
         self.changes[key] = Deleted(offer)
-        self._unlist(entries.holdings_key(offer.owner), key)
-        self._unlist(offer.level_key, key)
+        self._unlist(entries.holdings_key(offer.owner), offer.owner_page, key)
+        self._unlist(offer.level_key, offer.level_page, key)
         if self.get(offer.level_key) is None:
-            self._unlist(entries.book_key(offer.pays_asset, offer.gets_asset), offer.level_key)
+            book_key = entries.book_key(offer.pays_asset, offer.gets_asset)
+            self.changes[book_key] = Book(_without(self._levels(book_key), offer.level_key))
         self.add_owned(offer.owner, -1)
 
-    def _hold(self, owner: str, member: str) -> None:
-        key = entries.holdings_key(owner)
-        self.changes[key] = Holdings(key, self._sorted_with(key, member), owner)
+    def _levels(self, book_key: str) -> tuple[str, ...]:
+        book = cast("Book | None", self.get(book_key))
+        return book.levels if book else ()
 
-    def _sorted_with(self, directory_key: str, member: str) -> tuple[str, ...]:
-        return tuple(sorted((*self.members(directory_key), member)))
+    def _page(self, root: str, number: int) -> Directory:
+        return cast("Directory", self.get(entries.page_key(root, number)))
 
-    def _unlist(self, directory_key: str, member: str) -> None:
-        directory = cast("Directory", self.get(directory_key))
-        position = directory.members.index(member)
-        rest = directory.members[:position] + directory.members[position + 1 :]
-        self.changes[directory_key] = replace(directory, members=rest) if rest else Deleted(directory)
+    def _change_page(self, root: str, number: int, **fields: int) -> None:
+        self.changes[entries.page_key(root, number)] = replace(self._page(root, number), **fields)
+
+    def _hold(self, owner: str, member: str) -> int:
+        return self._list(Holdings(owner, root=entries.holdings_key(owner)), member)
+
+    def _list(self, blank: Directory, member: str) -> int:
+        """Add to the last page, whatever room the others have, and return its number."""
+        root = blank.root
+        page = cast("Directory | None", self.get(root)) or blank
+        if number := page.previous_page or 0:
+            page = self._page(root, number)
+        if len(page.members) == _PAGE_SIZE:
+            self._change_page(root, number, next_page=number + 1)
+            self._change_page(root, 0, previous_page=number + 1)
+            page, number = replace(blank, previous_page=number or None), number + 1
+        members = (*page.members, member)
+        if isinstance(page, Holdings):
+            members = tuple(sorted(members))
+        self.changes[entries.page_key(root, number)] = replace(page, members=members)
+        return number
+
+    def _unlist(self, root: str, number: int, member: str) -> None:
+        """An empty page is deleted, but page 0 only when it is the last one left."""
+        key, page = entries.page_key(root, number), self._page(root, number)
+        rest = _without(page.members, member)
+        if rest or (not number and page.next_page):
+            self.changes[key] = replace(page, members=rest)
+            return
+        self.changes[key] = Deleted(page)
+        if number:
+            before, after = page.previous_page or 0, page.next_page or 0
+            self._change_page(root, before, next_page=after)
+            self._change_page(root, after, previous_page=before)
+            if not (before or after or self._page(root, 0).members):
+                self.changes[root] = Deleted(self._page(root, 0))
+
+
+def _without(members: tuple[str, ...], member: str) -> tuple[str, ...]:
+    position = members.index(member)
+    return members[:position] + members[position + 1 :]

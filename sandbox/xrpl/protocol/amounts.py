@@ -11,6 +11,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from sandbox.xrpl.protocol.number import NEAREST, split
+
 Json = dict[str, Any]
 
 EXACT = Context(prec=80)
@@ -32,10 +34,10 @@ class Asset(Struct, frozen=True, gc=False):
         return not self.issuer
 
     def add(self, left: Decimal, right: Decimal) -> Decimal:
-        return (TOKEN if self.issuer else EXACT).add(left, right)
+        return NEAREST.add(left, right) if self.issuer else EXACT.add(left, right)
 
     def subtract(self, left: Decimal, right: Decimal) -> Decimal:
-        return (TOKEN if self.issuer else EXACT).subtract(left, right)
+        return NEAREST.add(left, right.copy_negate()) if self.issuer else EXACT.subtract(left, right)
 
     def total(self, values: Iterable[Decimal]) -> Decimal:
         """Add the smallest first, which loses the fewest digits."""
@@ -46,6 +48,9 @@ class Asset(Struct, frozen=True, gc=False):
         if self.issuer:
             return {"currency": self.currency, "issuer": self.issuer, "value": token_text(value)}
         return str(int(value))
+
+    def name(self) -> Json:
+        return {"currency": self.currency, "issuer": self.issuer} if self.issuer else {"currency": "XRP"}
 
     def text(self, value: Decimal) -> str:
         return token_text(value) if self.issuer else str(int(value))
@@ -58,12 +63,6 @@ def parse_amount(amount: str | Json) -> tuple[Asset, Decimal]:
     if isinstance(amount, str):
         return XRP, Decimal(amount)
     return Asset(amount["currency"], amount["issuer"]), Decimal(amount["value"])
-
-
-def split(value: Decimal) -> tuple[int, int]:
-    """Return the 16-digit mantissa and the exponent of a value that is not zero."""
-    exponent = value.adjusted() - 15
-    return int(value.scaleb(-exponent, EXACT)), exponent
 
 
 @lru_cache(maxsize=4096)

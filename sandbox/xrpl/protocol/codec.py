@@ -10,8 +10,9 @@ from typing import Any
 from sandbox.xrpl.protocol import amounts
 from sandbox.xrpl.protocol.addresses import account_id_of, address_of
 from sandbox.xrpl.protocol.amounts import EXACT, MAX_DROPS, MAX_EXPONENT, MIN_EXPONENT, Json
+from sandbox.xrpl.protocol.number import split
 
-_TYPE, _UINT32, _HASH, _AMOUNT, _BLOB, _ACCOUNT, _OBJECT, _ARRAY, _UINT8 = 1, 2, 5, 6, 7, 8, 14, 15, 16
+_UINT16, _UINT32, _HASH, _AMOUNT, _BLOB, _ACCOUNT, _OBJECT, _ARRAY, _UINT8 = 1, 2, 5, 6, 7, 8, 14, 15, 16
 _OBJECT_END, _ARRAY_END = b"\xe1", b"\xf1"
 _IS_TOKEN, _IS_POSITIVE = 1 << 63, 1 << 62
 _EXPONENT_BIAS = 97
@@ -25,11 +26,13 @@ _TYPE_CODES = {
     "OfferCancel": 8,
     "TrustSet": 20,
     "Clawback": 30,
+    "AMMCreate": 35,
 }
 _TYPE_NAMES = {code: name for name, code in _TYPE_CODES.items()}
 
 _FIELDS = {
-    "TransactionType": (_TYPE, 2),
+    "TransactionType": (_UINT16, 2),
+    "TradingFee": (_UINT16, 5),
     "NetworkID": (_UINT32, 1),
     "Flags": (_UINT32, 2),
     "SourceTag": (_UINT32, 3),
@@ -49,6 +52,7 @@ _FIELDS = {
     "Fee": (_AMOUNT, 8),
     "SendMax": (_AMOUNT, 9),
     "DeliverMin": (_AMOUNT, 10),
+    "Amount2": (_AMOUNT, 11),
     "SigningPubKey": (_BLOB, 3),
     "TxnSignature": (_BLOB, 4),
     "Domain": (_BLOB, 7),
@@ -69,7 +73,7 @@ def encode(fields: Json) -> bytes:
     """Serialise in canonical order. Raises ValueError for a field or a value that does not fit."""
     try:
         names = sorted(fields, key=_FIELDS.__getitem__)
-        return b"".join([_HEADERS[name] + _WRITERS[_FIELDS[name][0]](fields[name]) for name in names])
+        return b"".join([_HEADERS[name] + _FIELD_WRITERS[name](fields[name]) for name in names])
     except (KeyError, TypeError, ArithmeticError) as error:
         raise ValueError(f"cannot encode: {error!r}") from error
 
@@ -83,7 +87,7 @@ def decode(blob: bytes) -> Json:
 
 
 def encode_field(name: str, value: Any) -> bytes:
-    return _HEADERS[name] + _WRITERS[_FIELDS[name][0]](value)
+    return _HEADERS[name] + _FIELD_WRITERS[name](value)
 
 
 def _header(kind: int, number: int) -> bytes:
@@ -107,7 +111,7 @@ def _write_amount(amount: str | Json) -> bytes:
         return (abs(drops) | (_IS_POSITIVE if drops >= 0 else 0)).to_bytes(8)
     bits = _IS_TOKEN
     if value := Decimal(amount["value"]):
-        mantissa, exponent = amounts.split(value)
+        mantissa, exponent = split(value)
         if amounts.TOKEN.plus(value) != value or not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
             raise ValueError(f"{value} does not fit a token amount")
         bits |= (_IS_POSITIVE if mantissa > 0 else 0) | (exponent + _EXPONENT_BIAS) << 54 | abs(mantissa)
@@ -126,7 +130,7 @@ class _Reader:
             field = self._field()
             if field <= previous:
                 raise ValueError("Fields out of order")
-            fields[_NAMES[field]] = _READERS[field[0]](self)
+            fields[_NAMES[field]] = _FIELD_READERS[field](self)
             previous = field
         return fields
 
@@ -195,7 +199,7 @@ class _Reader:
 
 _HEADERS = {name: _header(*field) for name, field in _FIELDS.items()}
 _WRITERS: dict[int, Callable[[Any], bytes]] = {
-    _TYPE: lambda name: _TYPE_CODES[name].to_bytes(2),
+    _UINT16: lambda number: int.to_bytes(number, 2),
     _UINT8: lambda number: int.to_bytes(number, 1),
     _UINT32: lambda number: int.to_bytes(number, 4),
     _HASH: bytes.fromhex,
@@ -206,7 +210,7 @@ _WRITERS: dict[int, Callable[[Any], bytes]] = {
     _ARRAY: lambda members: b"".join(map(encode, members)) + _ARRAY_END,
 }
 _READERS: dict[int, Callable[[_Reader], Any]] = {
-    _TYPE: _Reader.transaction_type,
+    _UINT16: lambda reader: int.from_bytes(reader.take(2)),
     _UINT8: lambda reader: reader.take(1)[0],
     _UINT32: lambda reader: int.from_bytes(reader.take(4)),
     _HASH: lambda reader: reader.take(32).hex().upper(),
@@ -216,3 +220,7 @@ _READERS: dict[int, Callable[[_Reader], Any]] = {
     _OBJECT: lambda reader: reader.fields(_OBJECT_END),
     _ARRAY: _Reader.array,
 }
+_FIELD_WRITERS = {name: _WRITERS[kind] for name, (kind, _) in _FIELDS.items()}
+_FIELD_WRITERS["TransactionType"] = lambda name: _TYPE_CODES[name].to_bytes(2)
+_FIELD_READERS = {field: _READERS[field[0]] for field in _NAMES}
+_FIELD_READERS[_FIELDS["TransactionType"]] = _Reader.transaction_type

@@ -6,10 +6,12 @@ them. Which way is used where decides whether an offer crosses, and the last dro
 
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 
-from sandbox.xrpl.protocol.amounts import EXACT, MIN_EXPONENT, TOKEN, ZERO, Asset, split
+from sandbox.xrpl.protocol.amounts import EXACT, MIN_EXPONENT, TOKEN, ZERO, Asset
+from sandbox.xrpl.protocol.number import long_quotient, split
 
 PARITY = 10**9  # a transfer rate that charges nothing
 
+_PRICE = Asset("", "any")  # prices have the digits of a token
 _DROP = Decimal(1)
 _TENTH_OF_A_DROP = Decimal("0.1")
 _SMALLEST_TOKEN = Decimal(f"1e{MIN_EXPONENT + 15}")
@@ -28,7 +30,12 @@ def smallest(asset: Asset) -> Decimal:
 
 def quality(pays: Decimal, gets: Decimal) -> Decimal:
     """The price of an offer: what the taker pays for each unit. Lower is better for the taker."""
-    return TOKEN.plus(_quotient(pays, gets, nudge=5))
+    return TOKEN.plus(long_quotient(pays, gets, nudge=5))
+
+
+def compose(first: Decimal, second: Decimal) -> Decimal:
+    """The price of going through two books."""
+    return multiply_up(first, second, _PRICE)
 
 
 def round_to_tick(price: Decimal, digits: int) -> Decimal:
@@ -57,11 +64,11 @@ def multiply_up(value: Decimal, factor: Decimal, asset: Asset, *, strict: bool =
 
 
 def divide(value: Decimal, divisor: Decimal, asset: Asset) -> Decimal:
-    return _fit(_quotient(value, divisor, nudge=5), asset, ROUND_HALF_EVEN)
+    return _fit(long_quotient(value, divisor, nudge=5), asset, ROUND_HALF_EVEN)
 
 
 def divide_down(value: Decimal, divisor: Decimal, asset: Asset) -> Decimal:
-    return _fit(_quotient(value, divisor), asset, ROUND_DOWN)
+    return _fit(long_quotient(value, divisor), asset, ROUND_DOWN)
 
 
 def divide_up(value: Decimal, divisor: Decimal, asset: Asset) -> Decimal:
@@ -80,13 +87,6 @@ def scale(value: Decimal, numerator: int, denominator: int, *, round_up: bool = 
     guarded = _TWO_GUARD_DIGITS.plus(exact)
     nearest = TOKEN.plus(guarded)
     return TOKEN.next_plus(nearest) if round_up and guarded != exact else nearest
-
-
-def _quotient(value: Decimal, divisor: Decimal, nudge: int = 0) -> Decimal:
-    if not value:
-        return ZERO
-    (top, top_exponent), (bottom, bottom_exponent) = split(value), split(divisor)
-    return Decimal(top * 10**17 // bottom + nudge).scaleb(top_exponent - bottom_exponent - 17, EXACT)
 
 
 def _fit(value: Decimal, asset: Asset, rounding: str) -> Decimal:

@@ -16,6 +16,7 @@ _MIN_BYTES, _MAX_BYTES = 32, 1 << 20
 _ALWAYS_REQUIRED = {"TransactionType", "Account", "Sequence", "Fee", "SigningPubKey"}
 _ALWAYS_ALLOWED = {"Flags", "LastLedgerSequence", "Memos", "NetworkID", "SourceTag", "TxnSignature"}
 _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
+    "AMMCreate": ({"Amount", "Amount2", "TradingFee"}, set()),
     "AccountSet": (set(), {"SetFlag", "ClearFlag", "TickSize", "TransferRate", "Domain"}),
     "Clawback": ({"Amount"}, set()),
     "OfferCancel": ({"OfferSequence"}, set()),

@@ -1,6 +1,6 @@
 """Commands that read one account in one ledger."""
 
-from sandbox.xrpl.ledger.entries import Account, Entry, Line, Offer, account_key, holdings_key
+from sandbox.xrpl.ledger.entries import Account, Entry, Line, Offer, Pool, account_key, holdings_key
 from sandbox.xrpl.ledger.fee_queue import changes_keys, fee_level
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags
@@ -14,7 +14,7 @@ _NEVER_SET = 0
 _ACCOUNT_FLAGS = {
     "allowTrustLineClawback": flags.LSF_ALLOW_CLAWBACK,
     "defaultRipple": flags.LSF_DEFAULT_RIPPLE,
-    "depositAuth": _NEVER_SET,
+    "depositAuth": flags.LSF_DEPOSIT_AUTH,
     "disableMasterKey": flags.LSF_DISABLE_MASTER,
     "disallowIncomingCheck": _NEVER_SET,
     "disallowIncomingNFTokenOffer": _NEVER_SET,
@@ -27,7 +27,7 @@ _ACCOUNT_FLAGS = {
     "requireAuthorization": _NEVER_SET,
     "requireDestinationTag": flags.LSF_REQUIRE_DESTINATION_TAG,
 }
-_OBJECT_TYPES = {"offer": Offer.kind, "state": Line.kind}
+_OBJECT_TYPES = {"amm": Pool.kind, "offer": Offer.kind, "state": Line.kind}
 
 
 def account_info(call: Call) -> Json:
@@ -88,14 +88,21 @@ def _page(call: Call, view: View, account: Account) -> tuple[dict[str, Entry], J
     keys = view.members(holdings_key(account.address))
     limit, start = call.limit(10, 200, 400), 0
     if "marker" in call.params:
-        last_seen = call.required("marker", str).removesuffix(",0")
+        last_seen = call.required("marker", str).partition(",")[0]
         if last_seen not in keys:
             raise invalid_field("marker")
         start = keys.index(last_seen) + 1
     paging: Json = {"account": account.address}
     if start + limit < len(keys):
-        paging |= {"limit": limit, "marker": f"{keys[start + limit - 1]},0"}
+        last = keys[start + limit - 1]
+        paging |= {"limit": limit, "marker": f"{last},{_directory_page(view.get(last), account.address)}"}
     return {key: entry for key in keys[start : start + limit] if (entry := view.get(key))}, paging
+
+
+def _directory_page(entry: Entry | None, owner: str) -> int:
+    if isinstance(entry, Line):
+        return entry.low_page if owner == entry.low else entry.high_page
+    return entry.owner_page if isinstance(entry, Offer) else 0
 
 
 def _queue_json(queued: list[Transaction]) -> Json:

@@ -9,23 +9,13 @@ from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import rounding
 from sandbox.xrpl.protocol.amounts import Asset, Json, token_text
 from sandbox.xrpl.protocol.rounding import PARITY
-from sandbox.xrpl.rpc.call import Call, parse_address, parse_asset, parse_book
-from sandbox.xrpl.rpc.errors import RpcError
+from sandbox.xrpl.rpc.call import Call, parse_address, parse_book
 from sandbox.xrpl.rpc.shapes import stored_entry
 
 
 def book_offers(call: Call) -> Json:
     view, result = call.ledger()
     return result | {"offers": list_book(call, view, *parse_book(call))}
-
-
-def amm_info(call: Call) -> Json:
-    """The sandbox has no pools, so it answers as a real server does for a pair without one."""
-    call.ledger()
-    if "amm_account" not in call.params:
-        for name in ("asset", "asset2"):
-            parse_asset(call.required(name, dict), "issueMalformed", "issueMalformed")
-    raise RpcError("actNotFound")
 
 
 def list_book(call: Call, view: View, pays: Asset, gets: Asset) -> list[Json]:

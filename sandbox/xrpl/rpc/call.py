@@ -42,7 +42,8 @@ class Window(Struct):
         history = self.chain.history
         if self.last == history.last.index:
             return self.chain.open_view
-        return View(history.view(self.last).get, self.last + 1, history.ledger(self.last).close_time)
+        last = history.ledger(self.last)
+        return View(history.view(self.last).get, self.last + 1, last.close_time, last.hash)
 
 
 class Call(Struct, frozen=True, gc=False):

@@ -12,7 +12,7 @@ from sandbox.xrpl.protocol.transaction import Transaction
 
 RIPPLE_EPOCH = 946_684_800  # 2000-01-01, where ledger time starts, in Unix time
 
-_DEFAULT_VALUES = (0, "0", "0" * 40)
+_DEFAULT_VALUES = (0, "0", "0" * 40, {"currency": "XRP"})
 
 
 @lru_cache(maxsize=256)
@@ -83,8 +83,9 @@ def _affected_node(change: Change) -> Json:
         return {"CreatedNode": node}
     is_changed = before.entry is not change.after
     if is_changed:
-        previous = {name: value for name, value in before.entry.fields().items() if final.get(name) != value}
-        if previous:
+        earlier = before.entry.fields()
+        previous = {name: value for name, value in earlier.items() if final.get(name) != value}
+        if previous or len(final) > len(earlier):  # a field that is new leaves it empty
             node["PreviousFields"] = previous
     if is_changed or change.is_deleted:
         node["FinalFields"] = final

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from sandbox.xrpl.ledger import results
 from sandbox.xrpl.ledger.fee_queue import BASE_LEVEL
-from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS
+from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, fee_multiple
 from sandbox.xrpl.protocol import transaction
 from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.protocol.transaction import Transaction
@@ -14,7 +14,7 @@ from sandbox.xrpl.rpc import shapes
 from sandbox.xrpl.rpc.call import Call, Window, parse_address
 from sandbox.xrpl.rpc.errors import RpcError, invalid_field
 
-_HASH = re.compile(r"[0-9A-F]{64}")
+HASH = re.compile(r"[0-9A-F]{64}")
 _MAX_SEARCH_LEDGERS = 1000
 _PLACE = attrgetter("ledger_index", "position")
 
@@ -40,6 +40,7 @@ def submit_transaction(window: Window, submitted: Transaction) -> Json:
     if record := chain.history.records.get(submitted.hash):
         fields |= {"inLedger": record.ledger_index, "ledger_index": record.ledger_index}
     account = chain.open_view.find_account(submitted.account)
+    base_fee = BASE_FEE_DROPS * fee_multiple(submitted.kind)
     is_applied, is_queued = results.claims_fee(result), result == results.QUEUED
     return results.describe(result) | {
         "accepted": True,
@@ -49,7 +50,7 @@ def submit_transaction(window: Window, submitted: Transaction) -> Json:
         "broadcast": is_applied or is_queued,
         "kept": True,
         "open_ledger_cost": str(
-            max(chain.required_level * BASE_FEE_DROPS // BASE_LEVEL, chain.open_ledger_fee_drops)
+            max(chain.required_level * base_fee // BASE_LEVEL, chain.open_ledger_fee_drops)
         ),
         "queued": is_queued,
         "tx_json": fields,
@@ -59,7 +60,7 @@ def submit_transaction(window: Window, submitted: Transaction) -> Json:
 
 def tx(call: Call) -> Json:
     tx_hash, window = call.required("transaction", str).upper(), call.window
-    if not _HASH.fullmatch(tx_hash):
+    if not HASH.fullmatch(tx_hash):
         raise RpcError("notImpl")
     searched = _search_range(call)
     history = window.chain.history

@@ -5,17 +5,7 @@ import pytest
 from sandbox.xrpl.node import Node
 from tests.traces import TRACE_NAMES, load_trace
 
-OUT_OF_SCOPE = {
-    "amm_crossing",
-    "autobridged",
-    "cancel_runs_before_ticketed_create",
-    "amm_auction_slot",
-    "bridged_own_offers",
-    "random_pool_1",
-    "wave_overruns_queue",
-    "random_bridge_1",
-    "tickets",
-}
+OUT_OF_SCOPE = {"cancel_runs_before_ticketed_create", "tickets"}
 IN_SCOPE = [name for name in TRACE_NAMES if name not in OUT_OF_SCOPE]
 
 # These were recorded from a server set to expect small ledgers, as a quiet network does.
@@ -37,14 +27,24 @@ def without_ledger_hashes(value):
     return {key: "..." if key in masked else without_ledger_hashes(item) for key, item in value.items()}
 
 
-def replay(name, given=("close_time", "order")):
+def real_ledger_hashes(steps):
+    messages = (each for step in steps for each in (step["response"].get("result", {}), *step.get("stream", ())))
+    return {each["ledger_index"]: each["ledger_hash"] for each in messages if "ledger_hash" in each}
+
+
+def replay(name, given=("close_time", "order", "hash")):
     """Yield each step with the sandbox's response and stream messages."""
     node, stream = Node(), []
     if name in LEDGER_SIZES:
         node.expect_ledger_size(**LEDGER_SIZES[name])
     session = node.connect(stream.append)
-    for step in load_trace(name)[1]:
-        closed = {key: value for key, value in step.get("closed", {}).items() if key in given}
+    steps = load_trace(name)[1]
+    hashes = real_ledger_hashes(steps)  # a pool's address comes from the hash of the ledger before it
+    for step in steps:
+        known = (
+            step["closed"] | {"hash": hashes.get(node.validated_index + 1, "")} if "closed" in step else {}
+        )
+        closed = {key: value for key, value in known.items() if key in given}
         yield step, node.handle(session, step["request"] | closed), list(stream)
         stream.clear()
 
@@ -68,5 +68,5 @@ def test_every_response_and_stream_message_is_the_real_one(name):
 
 @pytest.mark.parametrize("name", IN_SCOPE)
 def test_transactions_run_in_the_real_order_without_being_told_it(name):
-    *_, (step, history, _) = replay(name, given=("close_time",))
+    *_, (step, history, _) = replay(name, given=("close_time", "hash"))
     assert without_ledger_hashes(history) == without_ledger_hashes(step["response"])
