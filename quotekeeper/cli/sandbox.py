@@ -5,6 +5,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal
+from typing import Literal
 
 import click
 from websockets.exceptions import WebSocketException
@@ -14,7 +16,10 @@ from gateway.venue import VenueError
 from quotekeeper.cli.common import BAD_USAGE, Failure, say, settings_option
 from sandbox.xrpl import server
 from sandbox.xrpl.clients import RequestError, SocketClient
+from sandbox.xrpl.ledger.fee_queue import STAND_ALONE_LEDGER_SIZE
+from sandbox.xrpl.limits import ClioLimit, RippledLimit
 from sandbox.xrpl.market import open_market
+from sandbox.xrpl.node import Node
 from sandbox.xrpl.traders import Traders
 
 XRPL_PORT, POLYMARKET_PORT = 6006, 6007
@@ -37,11 +42,45 @@ def sandbox() -> None:
     help="With 0, a ledger closes only on ledger_accept.",
 )
 @click.option("--market", is_flag=True, help="Fund the account that `init` writes, and add other traders.")
+@click.option(
+    "--rate-limit",
+    type=click.Choice(["rippled", "clio"]),
+    help="Limit requests as that server does. Connections to /admin are exempt.",
+)
+@click.option(
+    "--ledger-size",
+    type=click.IntRange(1, 1_000_000),
+    default=STAND_ALONE_LEDGER_SIZE,
+    show_default=True,
+    help="Transactions in a ledger before fees escalate and they queue. A quiet network expects 32.",
+)
+@click.option(
+    "--load-factor",
+    type=click.FloatRange(1, 1_000_000),
+    default=1,
+    show_default=True,
+    help="Refuse fees below this many times the base fee.",
+)
 @settings_option
-def xrpl(port: int, ledger_seconds: float, market: bool) -> None:
+def xrpl(
+    port: int,
+    ledger_seconds: float,
+    market: bool,
+    rate_limit: str | None,
+    ledger_size: int,
+    load_factor: float,
+) -> None:
     """A ledger from genesis, like a stand-alone rippled."""
-    if math.isnan(ledger_seconds):
-        raise click.BadParameter("write a number.", param_hint="--ledger-seconds")
+    for name, number in (("--ledger-seconds", ledger_seconds), ("--load-factor", load_factor)):
+        if math.isnan(number):
+            raise click.BadParameter("write a number.", param_hint=name)
+
+    def prepare(node: Node) -> None:
+        node.expect_ledger_size(ledger_size)
+        node.behaviour.load_factor = Decimal(str(load_factor))
+        node.behaviour.is_clio = rate_limit == "clio"
+        if rate_limit:
+            node.behaviour.limit = ClioLimit() if rate_limit == "clio" else RippledLimit()
 
     def on_ready(url: str) -> None:
         if market:
@@ -50,11 +89,12 @@ def xrpl(port: int, ledger_seconds: float, market: bool) -> None:
             say(f"An XRP Ledger is listening on {url}")
 
     with _port_explained(port):
-        server.serve(port, ledger_seconds, on_ready)
+        server.serve(port, ledger_seconds, on_ready, prepare)
 
 
 def _trade(url: str, ledger_seconds: float) -> None:
-    with suppress(WebSocketException, OSError), SocketClient(url) as client:  # it ends with the server
+    # It ends with the server.
+    with suppress(WebSocketException, OSError), SocketClient(url + server.ADMIN_PATH) as client:
         market = open_market(client)
         traders = Traders(client, market, seed=0)
         traders.quote()
@@ -71,14 +111,22 @@ def _trade(url: str, ledger_seconds: float) -> None:
 @sandbox.command()
 @click.option("--port", type=PORT, default=POLYMARKET_PORT, show_default=True, help="0 picks a free one.")
 @click.option("--traders/--no-traders", default=True, help="Whether others trade in its market.")
+@click.option(
+    "--engine",
+    type=click.Choice(["classic", "nex"]),
+    default="classic",
+    show_default=True,
+    help="Which of the venue's matching engines to imitate.",
+)
 @settings_option
-def polymarket(port: int, traders: bool) -> None:
+def polymarket(port: int, traders: bool, engine: Literal["classic", "nex"]) -> None:
     """An exchange with one market, and the funded wallet that `init` writes."""
     try:
         require_extra()
     except VenueError as error:
         raise Failure(str(error), BAD_USAGE) from None
     from sandbox.polymarket.server import Server, serve
+    from sandbox.polymarket.venue import open_venue
 
     def on_ready(ready: Server) -> None:
         say(f"A Polymarket exchange is listening on {ready.url}")
@@ -86,7 +134,9 @@ def polymarket(port: int, traders: bool) -> None:
         say(f"The wallet {ready.venue.maker.wallet} holds 1000 pUSD.")
 
     with _port_explained(port):
-        serve(port, on_ready, traders_seed=0 if traders else None)
+        serve(
+            port, on_ready, venue=open_venue(engine=engine), traders_seed=0 if traders else None, forgets=True
+        )
 
 
 @contextmanager

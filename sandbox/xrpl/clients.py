@@ -6,7 +6,7 @@ from typing import Any, Self
 import orjson
 from websockets.sync.client import connect
 
-from sandbox.xrpl.ledger.funds import fee_multiple
+from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS, fee_multiple
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.wallets import Wallet
@@ -78,13 +78,17 @@ class SocketClient(Client):
         # Tests that share a server share its genesis account, and may race for a Sequence.
         for _ in range(_MAX_SUBMIT_ATTEMPTS):
             account = self.request("account_info", account=tx_json.get("Account", wallet.address))
-            open_ledger_fee = int(self.request("fee")["drops"]["open_ledger_fee"])
-            fee = str(open_ledger_fee * fee_multiple(tx_json.get("TransactionType", "")))
+            fee = str(self._fee_drops() * fee_multiple(tx_json.get("TransactionType", "")))
             blob = wallet.sign({"Sequence": account["account_data"]["Sequence"], "Fee": fee, **tx_json})
             result = self.request("submit", tx_blob=blob)
             if result["engine_result"] != "tefPAST_SEQ" or "Sequence" in tx_json:
                 break
         return result
+
+    def _fee_drops(self) -> int:
+        """Enough for both the open ledger and the server's load. ``fee`` tells only of the first."""
+        state = self.request("server_state")["state"]
+        return -(-BASE_FEE_DROPS * int(state["load_factor"]) // int(state["load_base"]))
 
     def _exchange(self, request: Json) -> Json:
         self._socket.send(orjson.dumps(request), text=True)

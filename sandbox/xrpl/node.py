@@ -146,14 +146,14 @@ class Node:
                 session.publish(window, history.ledger(window.last))
 
     def _is_clio_to(self, session: Session) -> bool:
-        return not session.is_admin and (self.behaviour.is_clio or bool(self.behaviour.forwarding_error))
+        return (self.behaviour.is_clio or bool(self.behaviour.forwarding_error)) and not session.is_admin
 
     def _charge(self, session: Session, request: Any) -> Json:
         limit = self.behaviour.limit
-        if session.is_dropped:
-            raise RpcError("slowDown")
         if limit is None or session.is_admin or not isinstance(request, dict):
             return {}
+        if session.is_dropped:
+            raise RpcError("slowDown")
         try:
             return limit.charge(request, self.behaviour.clock())
         except DroppedError as dropped:

@@ -62,7 +62,9 @@ class BookStep:
         # The fee on the output falls on the offer's owner, but in a Payment on its sender.
         self._out_rate = funds.transfer_rate(view, out_asset, route.receiver) if route.is_offer else PARITY
         pool = view.pool(in_asset, out_asset)
-        self._pool = PoolOffers(view, pool, (in_asset, out_asset), route.sender, trade.pool_use) if pool else None
+        self._pool = (
+            PoolOffers(view, pool, (in_asset, out_asset), route.sender, trade.pool_use) if pool else None
+        )
 
     @property
     def has_pool(self) -> bool:

@@ -28,7 +28,9 @@ def without_ledger_hashes(value):
 
 
 def real_ledger_hashes(steps):
-    messages = (each for step in steps for each in (step["response"].get("result", {}), *step.get("stream", ())))
+    messages = (
+        each for step in steps for each in (step["response"].get("result", {}), *step.get("stream", ()))
+    )
     return {each["ledger_index"]: each["ledger_hash"] for each in messages if "ledger_hash" in each}
 
 
