@@ -8,7 +8,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from gateway.messages import Feed, FeedState, Follow, Opened, Progress, ReadAccess, Tip, Trouble, Unusable
+from gateway.messages import (
+    Feed,
+    FeedState,
+    Follow,
+    Opened,
+    Progress,
+    ReadAccess,
+    ReadHistory,
+    Tip,
+    Trouble,
+    Unusable,
+)
+from gateway.polymarket.allowances import Allowances
 from gateway.polymarket.client import Client, NotFound, together
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.opening import open_books
@@ -17,6 +29,7 @@ from gateway.polymarket.polling import Poller
 from gateway.polymarket.reader import NO_KEY, empty_snapshot, sure_through
 from gateway.polymarket.streams import Stream, UnknownEvents
 from gateway.polymarket.tracker import Tracker
+from gateway.polymarket.transfers import TransferFeed
 from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Task
@@ -25,6 +38,7 @@ from state.markets import Market
 
 SHORTEST_PAUSE_S = 0.1
 RETRY_S = 0.5
+CLOCK_INTERVAL_S = 30
 FAILURES_BEFORE_DOWN = 2
 KEYLESS = "without a key Polymarket does not show the account"
 
@@ -49,22 +63,37 @@ class AccountFeed:
         self._has_key = has_key
         self._on_listed = on_listed
         self._poller = Poller(venue, runtime, client, tracker)
+        self._transfers = TransferFeed(venue, runtime, client, listings)
+        self._allowances = Allowances(venue, runtime, client, listings)
         self._stream = Stream(venue, runtime, "user", self)
         self._unknown_events = UnknownEvents(runtime)
-        self._follower: Task[None] | None = None
+        self._followers: list[Task[None]] = []
         self._streamer: Task[None] | None = None
         self._wake: Promise[None] = runtime.promise()
         self._state: Feed | None = None
         self._position = 0
+        self._opening_position = 0
+        self._clock_due = runtime.now
+        self._is_reading_again = False
         self._socket_owes_since: float | None = None
 
     def follow(self, command: Follow) -> None:
-        if self._follower:
-            self._follower.cancel()
+        for follower in self._followers:
+            follower.cancel()
         self._state = None
         self._client.orders_may_rest |= command.position is not None
         self._tracker.follow(command)
-        self._follower = self._runtime.spawn(self._follow(command))
+        self._followers = [self._runtime.spawn(self._follow(command))]
+
+    def read_history(self, command: ReadHistory) -> None:
+        self._transfers.read_again(command)
+        if self._streamer and not self._is_reading_again:
+            self._is_reading_again = True
+            self._runtime.spawn(self._read_trades_again(command.since))
+
+    async def _read_trades_again(self, since: int) -> None:
+        await self._poller.read_again(since)
+        self._is_reading_again = False
 
     def poll_now(self) -> None:
         self._wake.resolve(None)
@@ -107,15 +136,20 @@ class AccountFeed:
 
     async def _start(self, command: Follow) -> bool:
         await together(self._runtime, (self._list(market) for market in self._venue.markets))
+        if self._has_key:
+            await self._allowances.read()
         if command.position is None:
             await self._open()
         else:
-            self._position, self._poller.opening_position = command.position, command.opening_position
+            self._position, self._opening_position = command.position, command.opening_position
+            self._poller.open_at(command.opening_position)
         for market in self._venue.markets:
             self._listings.announce(self._listings.known(condition_of(market)))
         self._on_listed()
         if self._has_key:
             self._streamer = self._streamer or self._runtime.spawn(self._stream.run())
+            transfers = self._transfers.follow(self._position, self._opening_position)
+            self._followers += map(self._runtime.spawn, (transfers, self._allowances.follow()))
         elif command.position is not None:
             cure = "set the secret, or give this run a new state file"
             self._runtime.emit(Unusable(f"{KEYLESS}, so these books cannot be continued: {cure}"))
@@ -145,7 +179,8 @@ class AccountFeed:
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
         self._client.orders_may_rest = True
-        self._position = self._poller.opening_position = snapshot.position
+        self._position = self._opening_position = snapshot.position
+        self._poller.open_at(snapshot.position)
         for trade in unsettled:
             await self._tracker.see_trade(trade)
 
@@ -159,7 +194,9 @@ class AccountFeed:
                 unreadable = await self._poll()
             except VenueError as error:
                 failures += 1
-                self._runtime.emit(Trouble("poll_failed", str(error)))
+                self._clock_due = self._runtime.now
+                if failures <= FAILURES_BEFORE_DOWN:
+                    self._runtime.emit(Trouble("poll_failed", str(error)))
                 if failures >= FAILURES_BEFORE_DOWN:
                     self._announce(FeedState.DOWN, str(error))
                 await self._runtime.sleep(min(RETRY_S * failures, self._venue.poll_interval_s))
@@ -184,7 +221,10 @@ class AccountFeed:
         owed_since = self._socket_owes_since
         if owed_since is not None and self._runtime.now - owed_since >= self._venue.poll_interval_s / 2:
             self._stream.reconnect("it answers pings, but missed a trade")
-        now = await self._client.read_clock()
+        if self._runtime.now >= self._clock_due or not self._has_key:
+            await self._client.read_clock()
+            self._clock_due = self._runtime.now + CLOCK_INTERVAL_S
+        now = self._client.venue_time
         self._runtime.emit(Tip(now, now))
         unreadable = await self._read_account() if self._has_key else []
         if not unreadable:  # or the position waits, so that the row is met again, after a restart too
@@ -200,7 +240,8 @@ class AccountFeed:
 
     def _socket_should_have_told(self, trade: Trade) -> bool:
         up_since = self._stream.up_since
-        return up_since is not None and trade.updated_at > up_since + self._client.clock_offset_s + 1
+        age_s = self._client.venue_clock - trade.updated_at
+        return up_since is not None and self._runtime.now - age_s > up_since + 1
 
     def _announce(self, state: FeedState, reason: str = "") -> None:
         if self._state != Feed(state, reason):

@@ -9,6 +9,7 @@ from gateway.polymarket.client import Client, NotLoggedIn
 from gateway.polymarket.inquiry import Inquiry, receipt_for
 from gateway.polymarket.payloads import CancelResult, convert, parse
 from gateway.polymarket.refusals import Verdict
+from gateway.polymarket.restarts import RestartWatch
 from gateway.polymarket.tracker import Tracker
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
@@ -25,12 +26,14 @@ class Canceller:
         tracker: Tracker,
         inquiry: Inquiry,
         unanswered_posts: Mapping[str, Promise[None]],
+        restart: RestartWatch,
     ) -> None:
         self._runtime = runtime
         self._client = client
         self._tracker = tracker
         self._inquiry = inquiry
         self._unanswered_posts = unanswered_posts
+        self._restart = restart
         self._budget = cancel_budget()
 
     def cancel(self, wave: list[Outgoing]) -> None:
@@ -65,6 +68,8 @@ class Canceller:
             return
         if answer.code == refusals.RATE_LIMITED:
             self._budget.exhaust(self._runtime.now + answer.retry_after_s)
+        elif answer.code == refusals.RESTARTING:
+            self._restart.saw_425()
         self._runtime.emit(Trouble(answer.code, answer.text))
         for outgoing in batch:
             self._runtime.emit(Reply(outgoing.id, answer.outcome, answer.code, False, answer.retry_after_s))
@@ -92,5 +97,5 @@ class Canceller:
 
     async def _report(self, outgoing: Outgoing, code: str, deleted: bool) -> None:
         order_id = outgoing.draft.venue_id
-        await self._inquiry.learn_ending(order_id, patiently=deleted)
+        await self._inquiry.learn_ending(outgoing, deleted=deleted)
         self._tracker.report(order_id, receipt_for(outgoing, code, succeeded=deleted))

@@ -10,11 +10,14 @@ from gateway.messages import ReadAccess, Trouble, Unusable
 from gateway.polymarket.budgets import refresh_budget
 from gateway.polymarket.keys import Credentials, Key
 from gateway.polymarket.payloads import (
+    ActivityPage,
+    ActivityRow,
     Complaint,
     IssuedCredentials,
     Malformed,
     OrderRow,
     Page,
+    Region,
     Trade,
     Unreadable,
     convert,
@@ -24,13 +27,14 @@ from gateway.polymarket.payloads import (
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import LinkError, NotSentError, Runtime
 from gateway.tasks import Promise
-from gateway.venue import VenueError
+from gateway.venue import AccountError, VenueError
 from gateway.wire import HttpResponse
 
 T = TypeVar("T")
 FIRST_PAGE = "MA=="
 LAST_PAGES = ("LTE=", "")
 MAX_PAGES = 2000
+ACTIVITY_PAGE_ROWS = 1000
 RENEWAL_PAUSE_S = 30
 SERVER_FAILURES = (500, 502, 504)
 HEADERS = {"Content-Type": "application/json", "User-Agent": "quotekeeper"}
@@ -44,7 +48,7 @@ class NotSent(VenueError):
     """No connection was made, so the request was not carried out."""
 
 
-class NotFound(VenueError):
+class NotFound(AccountError):
     pass
 
 
@@ -57,26 +61,33 @@ class Client:
 
     def __init__(self, venue: PolymarketVenue, runtime: Runtime, key: Key | None = None) -> None:
         self.credentials: Credentials | None = None
-        self.clock_offset_s = 0.0  # errs on the early side
         self.orders_may_rest = False
         self.refreshes = refresh_budget()
         self._venue = venue
         self._runtime = runtime
         self._key = key
         self._server = 0
+        self._clock_offset_s: float | None = None  # errs on the early side
         self._login: Promise[Credentials] | None = None
         self._rejected_at: float | None = None
         self._rejection = ""
 
     @property
+    def venue_clock(self) -> float:
+        """Counted on from the last reading, so that setting this machine's clock does not move it."""
+        if self._clock_offset_s is None:
+            return self._runtime.wall
+        return self._runtime.now + self._clock_offset_s
+
+    @property
     def venue_time(self) -> int:
-        return int(self._runtime.now + self.clock_offset_s)
+        return int(self.venue_clock)
 
     async def read_clock(self) -> int:
         seconds = await self._read_json("/time", private=False)
         if type(seconds) is not int or not 0 <= seconds < 10**11:
             raise Malformed("the venue's clock is not a count of seconds")
-        self.clock_offset_s = seconds - self._runtime.now
+        self._clock_offset_s = seconds - self._runtime.now
         return seconds
 
     async def read_public(self, path: str, shape: type[T], **query: str) -> T:
@@ -102,6 +113,34 @@ class Client:
         rows, unreadable = each_of(await self._pages("/data/trades", filters), Trade)
         trades = {trade.id: trade for trade in reversed(rows)}
         return sorted(trades.values(), key=lambda trade: trade.match_time), unreadable
+
+    async def activity(self, since: int) -> tuple[list[ActivityRow], list[Unreadable]]:
+        """Oldest first, so that a row which arrives meanwhile moves no other between pages."""
+        query = {
+            "user": self._venue.account.lower(),
+            "start": max(since, 1),
+            "sort_direction": "ASC",
+            "limit": ACTIVITY_PAGE_ROWS,
+            "exclude_deposits_withdrawals": "false",
+        }
+        rows: list[object] = []
+        cursors: set[str] = set()
+        while len(cursors) < MAX_PAGES:
+            url = f"{self._venue.data_address}/v2/activity?{urlencode(query)}"
+            page = convert(await self._read_elsewhere(url, "the activity feed"), ActivityPage)
+            rows += page.data
+            cursor = page.pagination.next_cursor
+            if not page.pagination.has_more:
+                return each_of(rows, ActivityRow)
+            if not cursor or cursor in cursors:
+                break
+            cursors.add(cursor)
+            query["cursor"] = cursor
+        raise Malformed("the pages of the activity feed do not end")
+
+    async def region(self) -> Region:
+        url = f"{self._venue.site_address}/api/geoblock"
+        return convert(await self._read_elsewhere(url, "the region check"), Region)
 
     async def send(
         self, method: str, target: str, body: Callable[[Credentials], object] | None = None
@@ -181,6 +220,14 @@ class Client:
         response = await (self.send("GET", target) if private else self._exchange("GET", target, {}))
         return _contents(response, f"reading {path}")
 
+    async def _read_elsewhere(self, url: str, what: str) -> object:
+        """Another host gets no credentials, and its failure is no reason to leave a server."""
+        try:
+            response = await self._runtime.http("GET", url, HEADERS, b"", self._venue.request_timeout_s)
+        except (LinkError, TimeoutError) as error:
+            raise NoAnswer(f"no answer from {what}: {error}") from None
+        return _contents(response, f"reading {what}")
+
     async def _exchange(
         self, method: str, target: str, headers: dict[str, str], body: bytes = b""
     ) -> HttpResponse:
@@ -222,5 +269,7 @@ async def together(runtime: Runtime, work: Iterable[Coroutine[Any, Any, T]]) -> 
 
 def _contents(response: HttpResponse, doing: str) -> object:
     if response.status != 200:
-        raise (NotFound if response.status == 404 else VenueError)(f"{doing} failed: {complaint(response)}")
+        is_refusal = response.status in (400, 403) and error_text(response)  # a proxy has no such words
+        failure = NotFound if response.status == 404 else AccountError if is_refusal else VenueError
+        raise failure(f"{doing} failed: {complaint(response)}")
     return parse(response.body) if response.body else None

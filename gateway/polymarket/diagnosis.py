@@ -32,8 +32,8 @@ async def diagnose(
         detail = f"{hosts_only(venue.urls[0])}: {error}"
         return [Diagnosis("server", False, detail, REACH_CURE), *rest], snapshot
     listings = Listings(venue, runtime, client)
-    found = [about_key, Diagnosis("server", True, "it answers"), _check_clock(client)]
-    found.append(await _check_socket(venue, runtime))
+    found = [about_key, Diagnosis("server", True, "it answers"), _check_clock(client, runtime)]
+    found += [await _check_socket(venue, runtime), await _check_region(client), await _check_activity(client)]
     found += [await _check_market(listings, market) for market in venue.markets]
     if key is None:
         return found, None
@@ -58,8 +58,8 @@ def _check_key(venue: PolymarketVenue, secret: str | None) -> tuple[Key | None, 
     return key, Diagnosis("key", True, f"it signs as {key.address}")
 
 
-def _check_clock(client: Client) -> Diagnosis:
-    apart_s = abs(client.clock_offset_s)
+def _check_clock(client: Client, runtime: Runtime) -> Diagnosis:
+    apart_s = abs(client.venue_clock - runtime.wall)
     passed = apart_s <= LARGEST_CLOCK_ERROR_S
     cure = "" if passed else "set this machine's clock by NTP: orders carry its time"
     return Diagnosis("clock", passed, f"within {apart_s + 1:.0f} s of the venue's", cure)
@@ -72,6 +72,27 @@ async def _check_socket(venue: PolymarketVenue, runtime: Runtime) -> Diagnosis:
         return Diagnosis("socket", False, f"socket_url does not open: {error}", REACH_CURE)
     socket.close()
     return Diagnosis("socket", True, "it opens")
+
+
+async def _check_region(client: Client) -> Diagnosis:
+    try:
+        found = await client.region()
+    except VenueError as error:  # the website turns some programs away, and trading does not need it
+        return Diagnosis("region", True, f"not known, so orders may yet be refused: {error}")
+    place = "-".join(filter(str.isalnum, (found.country[:3], found.region[:3]))) or "unnamed"
+    if not found.blocked:
+        return Diagnosis("region", True, f"this machine's ({place}) is not blocked")
+    cure = "trade only from a place where Polymarket allows it: see its geographic restrictions"
+    return Diagnosis("region", False, f"this machine's region ({place}) is blocked from placing orders", cure)
+
+
+async def _check_activity(client: Client) -> Diagnosis:
+    try:
+        await client.activity(client.venue_time)
+    except VenueError as error:
+        cure = "check data_url: without this feed, every reward and deposit is drift"
+        return Diagnosis("activity feed", False, str(error), cure)
+    return Diagnosis("activity feed", True, "it answers")
 
 
 async def _check_market(listings: Listings, market: Market) -> Diagnosis:

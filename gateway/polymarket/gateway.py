@@ -3,7 +3,18 @@
 from itertools import groupby
 from operator import attrgetter
 
-from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Reply, Send, Unusable, Verify
+from gateway.messages import (
+    Command,
+    Follow,
+    Investigate,
+    Outcome,
+    Outgoing,
+    ReadHistory,
+    Reply,
+    Send,
+    Unusable,
+    Verify,
+)
 from gateway.polymarket.account_feed import AccountFeed
 from gateway.polymarket.cancelling import Canceller
 from gateway.polymarket.client import Client
@@ -13,6 +24,7 @@ from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.market_feed import MarketFeed
 from gateway.polymarket.placing import Placer
+from gateway.polymarket.restarts import RestartWatch
 from gateway.polymarket.tracker import Tracker
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
@@ -34,11 +46,13 @@ class PolymarketGateway:
         self._market_feed = MarketFeed(*parts)
         self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=self._listed)
         self._inquiry = Inquiry(*parts, self._feed.poll_now)
-        self._idle_heart = Heart(runtime, client) if key else None
+        self._idle_heart = Heart(runtime, client) if key and venue.sends_heartbeats else None
         self._senders: tuple[Placer, Canceller] | None = None
         if key:
-            placer = Placer(runtime, client, key, tracker, self._inquiry, listings)
-            self._senders = placer, Canceller(runtime, client, tracker, self._inquiry, placer.unanswered)
+            restart = RestartWatch(runtime, client)
+            placer = Placer(runtime, client, key, tracker, self._inquiry, listings, restart)
+            canceller = Canceller(runtime, client, tracker, self._inquiry, placer.unanswered, restart)
+            self._senders = placer, canceller
 
     def handle(self, command: Command) -> None:
         match command:
@@ -50,6 +64,8 @@ class PolymarketGateway:
                 )
             case Investigate():
                 self._runtime.spawn(self._inquiry.investigate(command))
+            case ReadHistory():
+                self._feed.read_history(command)
             case Follow() if self._wrong_key:
                 self._runtime.emit(Unusable(f"{self._wrong_key}: correct the secret, account or signer"))
             case Follow():

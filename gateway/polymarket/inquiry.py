@@ -1,4 +1,4 @@
-"""Finding out what became of a request or an order. Reads lag and omit, so no absence is ever proof."""
+"""Finding out what became of a request or an order. Absence never proves that an order did not arrive."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -8,7 +8,8 @@ from gateway.polymarket.client import Client
 from gateway.polymarket.composer import Placement
 from gateway.polymarket.fills import own_legs
 from gateway.polymarket.listings import Listings, full_id
-from gateway.polymarket.payloads import OrderRow, Trade
+from gateway.polymarket.payloads import Malformed, OrderRow, Trade, Unreadable, all_of
+from gateway.polymarket.polling import OVERLAP_S
 from gateway.polymarket.tracker import OwnOrder, Tracker
 from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
@@ -67,10 +68,18 @@ class Inquiry:
                 self._poll_now()
         return Sighting(Finding.FOUND if self._report_if_proved(outgoing) else Finding.NOT_FOUND)
 
+    async def learn_of_duplicate(self, outgoing: Outgoing) -> None:
+        """The venue has had this order, even if it has ended since and can no longer be read."""
+        if (await self.look_up(outgoing)).finding is Finding.NOT_FOUND:
+            await self.search(outgoing)  # for its trades
+            order_id = outgoing.draft.venue_id
+            if self._tracker.note(placed_order(order_id, Placement.of(outgoing.draft), Standing.RESTING)):
+                self._report_if_proved(outgoing)
+
     async def search(self, outgoing: Outgoing) -> Sighting:
         order_id, window_s = outgoing.draft.venue_id, self._venue.limits.search_window_s
-        sent_at = outgoing.created_at + self._client.clock_offset_s
-        trades = await self._trades_of(order_id, outgoing.market, int(outgoing.first_position - window_s))
+        sent_at = outgoing.created_at + self._client.venue_clock - self._runtime.wall
+        trades, _ = await self._trades_of(order_id, outgoing.market, int(outgoing.first_position - window_s))
         if outgoing.purpose is Purpose.PLACE:  # a cancel's order may have fills older than the books
             for trade in trades:
                 await self._tracker.see_trade(trade)
@@ -121,42 +130,71 @@ class Inquiry:
 
     # An order's end
 
-    async def learn_ending(self, order_id: str, *, patiently: bool) -> None:
-        """Ask once, or for as long as reads may lag. The socket's word cuts the wait short."""
-        for pause_s in self._pauses() if patiently else (0,):
+    async def learn_ending(self, cancel: Outgoing, *, deleted: bool) -> None:
+        """Ask once or, if it was deleted, for as long as reads may lag. The socket cuts that short."""
+        order_id = cancel.draft.venue_id
+        for pause_s in self._pauses() if deleted else (0,):
             if pause_s:
                 await self._tracker.wait_for_ending(order_id, pause_s)
             if self._tracker.ending(order_id):
                 return
             with suppress(VenueError):  # the receipt then goes alone, and the executor investigates
                 await self._read_order(order_id)
+        if deleted and not self._tracker.ending(order_id):
+            with suppress(VenueError):
+                since = cancel.first_position - OVERLAP_S  # the feed has reported its earlier trades
+                trades, unreadable = await self._trades_of(order_id, cancel.market, since)
+                for trade in trades:
+                    await self._tracker.see_trade(trade)
+                if not unreadable:
+                    self._tracker.end_by_trades(order_id, Standing.CANCELLED)
 
     async def investigate(self, command: Investigate) -> None:
         order_id = command.venue_id
         answer = Investigated(command.order_id)
+        absent_at = None
         for pause_s in self._pauses():
             await self._runtime.sleep(pause_s)
             try:
-                row = await self._gather_evidence(command)
+                row, _ = await self._gather_evidence(command)
             except VenueError as error:
                 answer = Investigated(command.order_id, error=str(error))
                 continue
+            absent_at = None if row else absent_at or self._runtime.now
             answer = self._conclusion(command, row)
             if not answer.error and not answer.still_resting and self._tracker.ending(order_id):
                 break
-        if not answer.error and not answer.still_resting:  # reads have caught up, so no trade is yet to show
-            self._tracker.end_if_only_dust_is_left(order_id, command.size)
+        has_rested = command.has_rested or self._tracker.has_rested(order_id)
+        if absent_at and has_rested and not self._tracker.ending(order_id):
+            answer = await self._end_unreadable(command, absent_at)
         if self._tracker.ending(order_id):
             self._tracker.report(order_id)
         self._runtime.emit(answer)
 
-    async def _gather_evidence(self, command: Investigate) -> OrderRow | None:
+    async def _end_unreadable(self, command: Investigate, absent_at: float) -> Investigated:
+        """An order that rested and is not open has ended. Once reads have caught up, its trades say how."""
+        order_id = command.venue_id
+        await self._runtime.sleep(max(absent_at + self._venue.read_lag_s - self._runtime.now, 0))
+        try:
+            listed = all_of(await self._client.open_orders(id=order_id))
+            row, unreadable = await self._gather_evidence(command)
+            row = row or next((each for each in listed if each.id == order_id), None)
+            if row is None and unreadable:
+                raise Malformed(str(unreadable[0]))
+        except VenueError as error:
+            return Investigated(command.order_id, error=str(error))
+        if row is None:
+            self._tracker.end_by_trades(order_id, Standing.REMOVED, command.size)
+        return self._conclusion(command, row)
+
+    async def _gather_evidence(self, command: Investigate) -> tuple[OrderRow | None, list[Unreadable]]:
         """The trades are reported before the ending, so that the executor can close the order at once."""
         order_id = command.venue_id
         row = await self._client.order(order_id)
         placed_at = min(row.created_at, command.first_position) if row else command.first_position
         older_than_books = ZERO
-        for trade in await self._trades_of(order_id, command.market, placed_at - CLOCK_SKEW_S - 1):
+        trades, unreadable = await self._trades_of(order_id, command.market, placed_at - CLOCK_SKEW_S - 1)
+        for trade in trades:
             if self._predates(trade, command.first_position):
                 legs = own_legs(trade, self._venue.account, await self._listings.get(trade.market))
                 older_than_books += sum(leg.shares for leg in legs if leg.order_id == order_id)
@@ -166,11 +204,11 @@ class Inquiry:
             self._tracker.matched_before_books.setdefault(order_id, older_than_books)
         if row:
             await self._tracker.see_order(row)
-        return row
+        return row, unreadable
 
     def _predates(self, trade: Trade, first_position: int) -> bool:
         """An order found on the venue may have fills that the opening balances already hold."""
-        is_old = trade.match_time < first_position - CLOCK_SKEW_S and not self._tracker.has_reported(trade.id)
+        is_old = trade.match_time < first_position - CLOCK_SKEW_S and not self._tracker.reported_as(trade.id)
         return (
             is_old and trade.settlement is not Settlement.PENDING and trade.id not in self._tracker.unsettled
         )
@@ -188,10 +226,14 @@ class Inquiry:
         if row := await self._client.order(order_id):
             await self._tracker.see_order(row)
 
-    async def _trades_of(self, order_id: str, market: str, after: int) -> list[Trade]:
-        """The feed reports a row that cannot be read."""
-        trades, _ = await self._client.trades(**self._filters.get(market, {}), after=str(max(after, 0)))
-        return [trade for trade in trades if trade.involves(order_id)]
+    async def _trades_of(
+        self, order_id: str, market: str, after: int
+    ) -> tuple[list[Trade], list[Unreadable]]:
+        """With the rows that cannot be read, any of which may be its own. The feed reports those."""
+        trades, unreadable = await self._client.trades(
+            **self._filters.get(market, {}), after=str(max(after, 0))
+        )
+        return [trade for trade in trades if trade.involves(order_id)], unreadable
 
     def _pauses(self) -> Iterator[float]:
         """None before the first try, then doubling, so that the last try starts once reads have caught up."""

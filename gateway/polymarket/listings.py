@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from gateway.messages import RulesSeen
-from gateway.polymarket.client import Client, NotFound
+from gateway.polymarket.client import Client
 from gateway.polymarket.composer import EXCHANGE_DETAIL, SIZE_STEP
-from gateway.polymarket.eip712 import Exchange
-from gateway.polymarket.payloads import FeeCurve, Malformed, MarketDetails, TradingTerms
+from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
+from gateway.polymarket.payloads import FeeCurve, Malformed, MarketDetails, Resolution, TradingTerms
 from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
+from gateway.venue import AccountError
 from state.amounts import ONE, ZERO, floor_to
 from state.markets import Market, Rules
 
 FEE_STEP = Decimal("0.00001")
 SMALLEST_MARKETABLE_BUY = ONE
 RESOLVED = "resolved"
+HALF = Decimal("0.5")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,6 +30,16 @@ class Listing:
     min_size: Decimal
     fee: FeeCurve
     closed_reason: str = ""
+    payout: Decimal | None = None  # of YES
+    starts_at: float | None = None  # its game, in Unix seconds
+    outcomes: tuple[tuple[str, str], ...] = ()  # each name and token, in the venue's order
+
+    @property
+    def cash_spenders(self) -> tuple[str, ...]:
+        """The contracts whose allowance a buy needs."""
+        if self.exchange is Exchange.NEG_RISK:
+            return self.exchange.value, NEG_RISK_ADAPTER
+        return (self.exchange.value,)
 
     @property
     def tokens(self) -> dict[str, str]:
@@ -42,7 +54,8 @@ class Listing:
     def taker_fee(self, size: Decimal, price: Decimal) -> Decimal:
         return floor_to(size * self.fee.rate * (price * (ONE - price)) ** self.fee.exponent, FEE_STEP)
 
-    def rules(self, post_only: bool) -> Rules:
+    def rules(self, post_only: bool, unapproved: tuple[str, ...] = ()) -> Rules:
+        missing = " and ".join(spender for spender in self.cash_spenders if spender in unapproved)
         return Rules(
             size_step=SIZE_STEP,
             min_size=self.min_size,
@@ -50,6 +63,8 @@ class Listing:
             tick=self.tick,
             closed_reason=self.closed_reason,
             details={EXCHANGE_DETAIL: self.exchange.value, **self.tokens},
+            buy_refusal=missing and f"no pUSD allowance for {missing}",
+            payout=self.payout,
         )
 
 
@@ -66,8 +81,11 @@ def listing_of(condition: str, details: MarketDetails, terms: TradingTerms | Non
     yes, no = sorted(details.tokens, key=lambda token: token.outcome.lower() == "no")
     terms = terms or TradingTerms(details.minimum_tick_size, details.neg_risk)
     closed_reason = "" if terms.accepts_orders else "not accepting orders"
-    if winner := next((token.outcome for token in details.tokens if token.winner), ""):
-        closed_reason = resolved(winner)
+    payout = None
+    if details.closed and details.is_50_50_outcome:
+        closed_reason, payout = f"{RESOLVED}: 50-50", HALF
+    elif yes.winner != no.winner:
+        closed_reason, payout = resolved((yes if yes.winner else no).outcome), Decimal(yes.winner)
     elif details.closed:
         closed_reason = "closed"
     return Listing(
@@ -79,6 +97,9 @@ def listing_of(condition: str, details: MarketDetails, terms: TradingTerms | Non
         min_size=details.minimum_order_size,
         fee=terms.fee,
         closed_reason=closed_reason,
+        payout=payout,
+        starts_at=details.starts_at,
+        outcomes=tuple((token.outcome, token.token_id) for token in details.tokens),
     )
 
 
@@ -92,6 +113,7 @@ class Listings:
         self._ours = {full_id(condition_of(market)): market for market in venue.markets}
         self._known: dict[str, Listing] = {}
         self._barred_reason = ""
+        self._unapproved: tuple[str, ...] | None = None  # contracts that may not move our pUSD
 
     def market(self, condition: str) -> Market | None:
         return self._ours.get(full_id(condition))
@@ -108,21 +130,36 @@ class Listings:
         details = await self._client.read_public(f"/markets/{key}", MarketDetails)
         try:
             terms = await self._client.read_public(f"/clob-markets/{key}", TradingTerms)
-        except NotFound:
+        except AccountError:
             if not details.closed:
                 raise
             terms = None
         current = self._known.get(key)
+        listing = listing_of(condition_of(market) if market else key, details, terms)
+        if terms is None and current:  # its last trades may be yet to book
+            listing = replace(listing, fee=current.fee)
         # What the socket said meanwhile is newer than this read, and no market comes back from resolution.
-        if current is before and not (current and current.closed_reason.startswith(RESOLVED)):
-            self._store(listing_of(condition_of(market) if market else key, details, terms))
+        reopens = current and current.closed_reason.startswith(RESOLVED) and listing.payout is None
+        if current is before and not reopens:
+            self._store(listing)
         return self._known[key]
 
     def change_tick(self, condition: str, tick: Decimal) -> None:
-        self._store(replace(self.known(condition), tick=tick))
+        if tick != self.known(condition).tick:
+            self._store(replace(self.known(condition), tick=tick))
 
-    def resolve(self, condition: str, winner: str) -> None:
-        self._store(replace(self.known(condition), closed_reason=resolved(winner)))
+    def resolve(self, resolution: Resolution) -> None:
+        """Where it names no winner, the next refresh learns the payout."""
+        listing = self.known(resolution.market)
+        if listing.payout is None:
+            payout = {listing.yes_token: ONE, listing.no_token: ZERO}.get(resolution.winning_asset_id)
+            self._store(replace(listing, closed_reason=resolved(resolution.winning_outcome), payout=payout))
+
+    def set_unapproved(self, spenders: tuple[str, ...]) -> None:
+        before, self._unapproved = self._unapproved, spenders
+        if before not in (None, spenders):  # the first is announced by the feed, in its turn
+            for listing in self._known.values():
+                self.announce(listing)
 
     def close_all(self, reason: str) -> None:
         """The venue has barred this account. It holds until a restart, and fills are still booked."""
@@ -133,7 +170,8 @@ class Listings:
     def announce(self, listing: Listing) -> None:
         if market := self.market(listing.condition):
             listing = replace(listing, closed_reason=listing.closed_reason or self._barred_reason)
-            self._runtime.emit(RulesSeen(market.name, listing.rules(self._venue.is_post_only(market.name))))
+            rules = listing.rules(self._venue.is_post_only(market.name), self._unapproved or ())
+            self._runtime.emit(RulesSeen(market.name, rules))
 
     def _store(self, listing: Listing) -> None:
         key = full_id(listing.condition)

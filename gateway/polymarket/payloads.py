@@ -2,13 +2,15 @@
 
 import base64
 from contextlib import suppress
+from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct, field
 
-from gateway.venue import VenueError
+from gateway.venue import AccountError
 from state.activity import Settlement, Standing
 from state.amounts import ONE, ZERO
 
@@ -38,7 +40,7 @@ SETTLEMENTS = {
 _json = msgspec.json.Decoder(float_hook=Decimal)
 
 
-class Malformed(VenueError):
+class Malformed(AccountError):
     """The venue sent something that cannot be understood."""
 
 
@@ -114,6 +116,8 @@ class OrderRow(Struct):
 
     @property
     def standing(self) -> Standing:
+        if self.status == "MATCHED" and ZERO < self.size_matched <= self.original_size - DUST:
+            return Standing.REMOVED  # it traded on arrival, and NEX cancelled the rest
         return STANDINGS.get(self.status, Standing.REMOVED)
 
 
@@ -144,6 +148,7 @@ class Trade(Struct):
     match_time: Seconds
     maker_orders: Annotated[list[MakerEntry], Meta(min_length=1)]
     last_update: Seconds = 0
+    transaction_hash: str = ""
 
     def __post_init__(self) -> None:
         _check(self.size, positive=True)
@@ -209,6 +214,42 @@ class Page(Struct):
     next_cursor: str = ""
 
 
+class Pagination(Struct):
+    has_more: bool
+    next_cursor: str | None = None
+
+
+class ActivityPage(Struct):
+    data: list[Any]
+    pagination: Pagination
+
+
+class ActivityRow(Struct):
+    """From the Data API. Which fields a row has depends on its type."""
+
+    type: str
+    proxy_wallet: str
+    timestamp: Seconds
+    transaction_hash: Id
+    usdc_size: Decimal
+    condition_id: Id = ""
+    is_combo: bool = False
+    outcome: Annotated[str, Meta(max_length=200)] = ""
+    outcome_index: int | None = None
+    side: str = ""
+    token_id: str = ""
+    size: Decimal = ZERO
+
+    def __post_init__(self) -> None:
+        _check(self.usdc_size.copy_abs(), self.size.copy_abs())
+
+
+class Region(Struct):
+    blocked: bool
+    country: str = ""
+    region: str = ""
+
+
 class IssuedCredentials(Struct, rename="camel"):
     api_key: HeaderText
     secret: HeaderText
@@ -259,10 +300,24 @@ class MarketDetails(Struct):
     minimum_order_size: Decimal
     minimum_tick_size: Decimal
     neg_risk: bool = False
+    is_50_50_outcome: bool = False
+    game_start_time: str = ""
 
     def __post_init__(self) -> None:
         _check(self.minimum_order_size)
         _check_price(self.minimum_tick_size)
+        _unix_time(self.game_start_time)
+
+    @property
+    def starts_at(self) -> float | None:
+        return _unix_time(self.game_start_time)
+
+
+def _unix_time(text: str) -> float | None:
+    if not text:
+        return None
+    time = datetime.fromisoformat(text)
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
 
 
 class FeeCurve(Struct, frozen=True):
@@ -299,15 +354,56 @@ class WholeBook(Struct):
     bids: list[BookLevel]
     asks: list[BookLevel]
     tick_size: Decimal | None = None
+    epoch: Any = None
+    seq: Any = None
 
     def __post_init__(self) -> None:
         if self.tick_size is not None:
             _check_price(self.tick_size)
 
+    @property
+    def count(self) -> tuple[str, int] | None:
+        return _count(self.epoch, self.seq)
+
 
 class LevelChange(BookLevel):
+    """The last four fields are hints. One that is missing or odd is done without."""
+
     asset_id: Token
     side: WireSide
+    best_bid: Any = None
+    best_ask: Any = None
+    epoch: Any = None
+    seq: Any = None
+
+    @property
+    def best_prices(self) -> tuple[Decimal | None, Decimal | None]:
+        """After this change. No bids is 0, and no asks is 1."""
+        return _best_prices(str(self.best_bid), str(self.best_ask))
+
+    @property
+    def count(self) -> tuple[str, int] | None:
+        return _count(self.epoch, self.seq)
+
+
+@lru_cache(maxsize=1024)
+def _best_prices(bid_text: str, ask_text: str) -> tuple[Decimal | None, Decimal | None]:
+    bid, ask = _fraction(bid_text), _fraction(ask_text)
+    return (None, None) if bid == ask == 0 else (bid, ask or None)
+
+
+def _fraction(text: str) -> Decimal | None:
+    with suppress(ArithmeticError):
+        return Decimal(text) if ZERO <= Decimal(text) <= ONE else None
+    return None
+
+
+def _count(epoch: object, seq: object) -> tuple[str, int] | None:
+    """NEX's epoch and seq, or None for a message that is not sequenced."""
+    if not epoch:
+        return None
+    digits = str(seq)[:30]
+    return (str(epoch), int(digits)) if digits.isdecimal() else None
 
 
 class PriceChange(Struct):
@@ -326,3 +422,4 @@ class TickChange(Struct):
 class Resolution(Struct):
     market: Id
     winning_outcome: str = ""
+    winning_asset_id: str = ""

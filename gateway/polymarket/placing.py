@@ -13,6 +13,7 @@ from gateway.polymarket.keys import Credentials, Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import Malformed, PostResult, convert, parse
 from gateway.polymarket.refusals import Verdict
+from gateway.polymarket.restarts import RestartWatch
 from gateway.polymarket.tracker import Recent, Tracker
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
@@ -42,6 +43,7 @@ class Placer:
         tracker: Tracker,
         inquiry: Inquiry,
         listings: Listings,
+        restart: RestartWatch,
     ) -> None:
         self.unanswered: dict[str, Promise[None]] = {}  # by order hash
         self._runtime = runtime
@@ -50,6 +52,7 @@ class Placer:
         self._tracker = tracker
         self._inquiry = inquiry
         self._listings = listings
+        self._restart = restart
         self._budget = order_budget()
         self._started_at = runtime.now
         self._sent: Recent[None] = Recent()
@@ -70,17 +73,21 @@ class Placer:
     def _prepare(self, outgoing: Outgoing) -> _Post:
         order_id = outgoing.draft.venue_id
         # One that is older than this process may have been sent by the last.
-        is_resend = order_id in self._sent or outgoing.created_at < self._started_at
+        is_resend = (
+            order_id in self._sent or outgoing.created_at < self._started_at + self._runtime.wall_offset_s
+        )
         self._sent[order_id] = None
         answered = self.unanswered[order_id] = self._runtime.promise()
         return _Post(outgoing, Placement.of(outgoing.draft), is_resend, answered)
 
     def _held_by_pause(self, post: _Post) -> bool:
         """While the venue is closed, an order that is not sent is one fewer whose fate can be unknown."""
-        pause_s = self._paused_until - self._runtime.now
+        code, pause_s = self._pause_code, self._paused_until - self._runtime.now
+        if self._restart.is_restarting:
+            code, pause_s = refusals.RESTARTING, refusals.RESTART_RETRY_S
         if pause_s <= 0 or post.is_resend:
             return False
-        self._conclude(post, Verdict(Outcome.REFUSED, self._pause_code, pause_s))
+        self._conclude(post, Verdict(Outcome.REFUSED, code, pause_s))
         return True
 
     async def _post(self, batch: list[_Post], wait_s: float) -> None:
@@ -117,7 +124,11 @@ class Placer:
         until = self._runtime.now + verdict.retry_after_s
         if verdict.code == refusals.RATE_LIMITED:
             self._budget.exhaust(until)
-        elif verdict.retry_after_s:
+        elif verdict.code == refusals.RESTARTING:
+            self._restart.saw_425()
+        elif (
+            verdict.retry_after_s and verdict.code != refusals.POST_ONLY_MODE
+        ):  # that stops only some markets
             self._paused_until, self._pause_code = until, verdict.code
         if verdict.code in refusals.BARRED:
             self._listings.close_all(verdict.code)
@@ -152,7 +163,7 @@ class Placer:
     async def _follow_up(self, post: _Post, verdict: Verdict) -> None:
         with suppress(VenueError):  # verification and the periodic refresh come to the same
             if verdict.outcome is Outcome.ACCEPTED:
-                await self._inquiry.look_up(post.outgoing)
+                await self._inquiry.learn_of_duplicate(post.outgoing)
             else:
                 await self._listings.refresh(post.placement.asset.partition(".")[2])
 

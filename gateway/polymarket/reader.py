@@ -6,20 +6,21 @@ from decimal import Decimal
 
 import msgspec
 
-from gateway.polymarket.client import Client, together
+from gateway.polymarket.client import Client, NotLoggedIn, together
 from gateway.polymarket.composer import DECIMALS
-from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
+from gateway.polymarket.eip712 import Exchange
 from gateway.polymarket.keys import Credentials
-from gateway.polymarket.listings import Listing, Listings
+from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import Balance, all_of, convert
 from gateway.polymarket.tracker import OwnOrder
 from gateway.polymarket.venue import CASH, PolymarketVenue, condition_of
 from gateway.runtime import Runtime
-from gateway.venue import VenueError
+from gateway.venue import AccountError, VenueError
 from state.activity import Snapshot, Standing
 from state.amounts import ZERO
 
 NO_KEY = "no key"  # the access of a run that cannot see the account
+COLLATERAL = {"asset_type": "COLLATERAL"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +28,7 @@ class Holding:
     asset: str
     balance: Decimal
     unapproved: tuple[str, ...]  # contracts that must be allowed to move it, and are not
+    is_usable: bool  # in some market at least
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +47,7 @@ class Reading:
             unusable={
                 holding.asset: f"no allowance for {', '.join(holding.unapproved)}"
                 for holding in self.holdings
-                if holding.unapproved
+                if not holding.is_usable
             },
         )
 
@@ -65,12 +67,14 @@ async def read_account(
 ) -> Reading:
     ours = await together(runtime, (listings.get(condition_of(market)) for market in venue.markets))
     started_at = await client.read_clock()
-    spenders = tuple(dict.fromkeys(spender for listing in ours for spender in _spenders(listing)))
-    wanted = [(CASH, spenders, {"asset_type": "COLLATERAL"})]
+    trading = [listing for listing in ours if listing.payout is None]
+    spenders = tuple(dict.fromkeys(spender for listing in trading for spender in listing.cash_spenders))
+    wanted = [(CASH, spenders, COLLATERAL)]
     for listing in ours:
         kind = "CONDITIONAL-V2" if listing.exchange is Exchange.V2 else "CONDITIONAL"
+        spenders = (listing.exchange.value,) if listing.payout is None else ()
         wanted += [
-            (asset, _spenders(listing), {"asset_type": kind, "token_id": token})
+            (asset, spenders, {"asset_type": kind, "token_id": token})
             for asset, token in listing.tokens.items()
         ]
     reads = []
@@ -78,28 +82,23 @@ async def read_account(
         if wait_s := client.refreshes.wait_s(1, runtime.now):
             await runtime.sleep(wait_s)
         client.refreshes.book(1, runtime.now)
-        reads.append(runtime.attempt(_read_holding(venue, client, *holding)))
+        reads.append(runtime.attempt(read_holding(venue, client, *holding)))
     holdings = [await read for read in reads]
     rows = [row for row in all_of(await client.open_orders()) if row.standing is Standing.RESTING]
     orders = [OwnOrder.of(row, await listings.get(row.market)) for row in rows]
     return Reading(started_at, await client.read_clock(), holdings, orders)
 
 
-def _spenders(listing: Listing) -> tuple[str, ...]:
-    if listing.exchange is Exchange.NEG_RISK:
-        return listing.exchange.value, NEG_RISK_ADAPTER
-    return (listing.exchange.value,)
-
-
-async def _read_holding(
+async def read_holding(
     venue: PolymarketVenue, client: Client, asset: str, spenders: tuple[str, ...], query: dict[str, str]
 ) -> Holding:
-    query["signature_type"] = str(int(venue.signature_type))
+    query = query | {"signature_type": str(int(venue.signature_type))}
     await client.read_private("/balance-allowance/update", **query)  # or the answer comes from a cache
     shown = convert(await client.read_private("/balance-allowance", **query), Balance)
     approved = {spender.lower() for spender, amount in shown.allowances.items() if int(amount)}
     unapproved = tuple(spender for spender in spenders if spender not in approved)
-    return Holding(asset, Decimal(shown.balance).scaleb(-DECIMALS), unapproved)
+    is_usable = not spenders or len(unapproved) < len(spenders)
+    return Holding(asset, Decimal(shown.balance).scaleb(-DECIMALS), unapproved, is_usable)
 
 
 class PolymarketReader:
@@ -120,6 +119,8 @@ class PolymarketReader:
         timeout_s = self._venue.read_timeout_s
         try:
             reading = await self._runtime.within(timeout_s, work)
+        except NotLoggedIn as error:
+            raise AccountError(str(error)) from None
         except TimeoutError:
             raise VenueError(f"reading the account took over {timeout_s:.0f} s") from None
         return reading.snapshot(self._venue.read_lag_s)

@@ -21,6 +21,9 @@ REFUSED, DOUBTFUL = Outcome.REFUSED, Outcome.DOUBTFUL
 DUPLICATE = Verdict(Outcome.ACCEPTED, "duplicate")  # an earlier copy arrived
 NO_FUNDS = "not_enough_balance"
 RATE_LIMITED = "rate_limited"
+POST_ONLY_MODE = "post_only_mode"
+RESTARTING = "engine_restarting"
+RESTART_RETRY_S = 2
 STALE_RULES = ("off_tick", "under_minimum", "no_order_book")
 BARRED = ("address_banned", "closed_only")
 
@@ -39,15 +42,16 @@ BY_WORDS = {
     "lower than the minimum": Verdict(REFUSED, "under_minimum"),
     "orderbook": Verdict(REFUSED, "no_order_book"),
     "not yet ready": Verdict(REFUSED, "market_not_ready"),
+    "restricted in your region": Verdict(REFUSED, "region_blocked"),
     "address banned": Verdict(REFUSED, "address_banned", LONGEST_PAUSE_S),
     "closed only mode": Verdict(REFUSED, "closed_only", LONGEST_PAUSE_S),
     "cancel-only": Verdict(REFUSED, "cancel_only", 5),
-    "post-only mode": Verdict(REFUSED, "post_only_mode", 5),
+    "post-only mode": Verdict(REFUSED, POST_ONLY_MODE, 5),
     "trading is currently disabled": Verdict(REFUSED, "trading_disabled", 5),
     "trading is disabled": Verdict(REFUSED, "trading_disabled", 5),
 }
 UNLISTED = Verdict(REFUSED, "rejected")
-MODES = ("cancel_only", "post_only_mode", "trading_disabled")
+MODES = ("cancel_only", POST_ONLY_MODE, "trading_disabled")
 
 
 def judge_text(text: str) -> Verdict:
@@ -62,7 +66,7 @@ def judge_failure(response: HttpResponse) -> Verdict:
     status, text = response.status, error_text(response)
     verdict = judge_text(text)
     if status == 425:
-        verdict = Verdict(DOUBTFUL, "engine_restarting", 2, text)
+        verdict = Verdict(DOUBTFUL, RESTARTING, RESTART_RETRY_S, text)
     elif status == 429:
         # Without these headers it came from a proxy, which may have passed the request on.
         from_venue = any(name.startswith("poly-ratelimit-") for name in response.headers)

@@ -5,7 +5,7 @@ Nothing here is durable. What it forgets is reported again, which the executor a
 
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TypeVar
 
@@ -23,6 +23,7 @@ from state.amounts import ZERO
 V = TypeVar("V")
 MEMORY = 20_000
 WATCH_S = 600
+STAGES = {Settlement.PENDING: 0, Settlement.FAILED: 1, Settlement.SETTLED: 2}
 
 
 class Recent(OrderedDict[str, V]):
@@ -43,7 +44,6 @@ class OwnOrder:
     size: Decimal
     matched: Decimal = ZERO
     standing: Standing | None = None  # None until the venue has spoken of it
-    rested_at: float = 0
 
     @staticmethod
     def of(row: OrderRow, listing: Listing) -> "OwnOrder":
@@ -65,15 +65,16 @@ class Tracker:
     def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings) -> None:
         self.live: dict[str, OwnOrder] = {}  # resting, or being posted
         self.watched: dict[str, float] = {}  # orders that nobody can find, and until when to ask
-        self.unsettled: dict[str, None] = {}  # trade ids, in order
+        self.unsettled: dict[str, float] = {}  # trades that are pending or have failed, and since when
         self.posted: Recent[None] = Recent()  # orders known to be the engine's own
-        self.trades_before_books: set[str] = set()
+        self.opened_through = 0  # a trade that matched by then is in the opening balances, unless unsettled
         self.matched_before_books: dict[str, Decimal] = {}  # by order
         self.on_change: Callable[[], None] = lambda: None
         self._account = venue.account.lower()
         self._runtime = runtime
         self._client = client
         self._listings = listings
+        self._trades_before_books: set[str] = set()
         self._ended: Recent[OwnOrder] = Recent()
         self._out_of_sight: Recent[OwnOrder] = Recent()  # their trades may yet show that they filled
         self._settlements: Recent[Settlement] = Recent()
@@ -85,10 +86,23 @@ class Tracker:
         self._ended.clear()
         self._settlements.clear()
         self.live = {order.id: order for order in self.live.values() if order.standing is None}
-        self.unsettled = dict.fromkeys(command.unsettled)
+        self.unsettled = dict.fromkeys(command.unsettled, self._runtime.now)
+        self.on_change()
         for order_id in command.open_orders:
             self.posted[order_id] = None
             self.watch(order_id)
+
+    def open(self, matched: dict[str, Decimal], trades: list[Trade], unsettled: list[Trade]) -> None:
+        """New books hold these shares of each order, and each trade that is neither unsettled nor failed."""
+        self.matched_before_books, self._trades_before_books = matched, {trade.id for trade in trades}
+        failed = [trade for trade in trades if trade.settlement is Settlement.FAILED]
+        self.unsettled = {trade.id: self._runtime.now for trade in (*unsettled, *failed)}
+        for trade in failed:
+            self._settlements[trade.id] = Settlement.FAILED
+
+    def has_rested(self, order_id: str) -> bool:
+        order = self.live.get(order_id) or self._out_of_sight.get(order_id)
+        return bool(order and order.standing) or order_id in self._fills
 
     def heard_of(self, order_id: str) -> OwnOrder | None:
         order = self._ended.get(order_id) or self.live.get(order_id)
@@ -97,8 +111,8 @@ class Tracker:
     def ending(self, order_id: str) -> OwnOrder | None:
         return self._ended.get(order_id)
 
-    def has_reported(self, trade_id: str) -> bool:
-        return trade_id in self._settlements
+    def reported_as(self, trade_id: str) -> Settlement | None:
+        return self._settlements.get(trade_id)
 
     def filled(self, order_id: str) -> Decimal:
         """The shares of this order that are in reported trades, or older than the books."""
@@ -123,7 +137,8 @@ class Tracker:
     def expect(self, order: OwnOrder) -> None:
         self.posted[order.id] = None
         if order.id not in self._ended:
-            self.live.setdefault(order.id, order)
+            self.live.setdefault(order.id, self._out_of_sight.pop(order.id, order))
+            self.on_change()
 
     def stop_expecting(self, order_id: str) -> None:
         if order_id in self.live and not self.heard_of(order_id):
@@ -133,19 +148,13 @@ class Tracker:
     def watch(self, order_id: str) -> None:
         self.watched[order_id] = self._runtime.now + WATCH_S
 
-    def lose_sight_of(self, order_id: str) -> None:
-        if order_id in self.live:
-            self._out_of_sight[order_id] = self.live.pop(order_id)
-            self.watch(order_id)
-            self.on_change()
-
     # What the venue says
 
     async def see_order(self, row: OrderRow) -> None:
         if row.maker_address.lower() != self._account:
             raise Malformed(f"order {row.id} does not name {self._account}: is that the key's wallet?")
         order = OwnOrder.of(row, await self._listings.get(row.market))
-        if row.type and order.standing is Standing.FILLED:
+        if row.type and row.type != "CANCELLATION" and row.status == "MATCHED":
             order.standing = Standing.RESTING  # its trade follows on the socket, and ends it
             if order.size - order.matched < DUST:
                 order.size = order.matched  # the venue drops a remainder that is too small to trade
@@ -159,7 +168,6 @@ class Tracker:
         known = self.heard_of(order.id)
         filled = self.filled(order.id)
         order.matched = max(order.matched, filled, known.matched if known else ZERO)
-        order.rested_at = known.rested_at if known else self._runtime.now
         if order.standing is Standing.RESTING and filled >= order.size:
             order.standing = Standing.FILLED
         self._file(order)
@@ -168,25 +176,32 @@ class Tracker:
             self.on_change()
         return is_news
 
-    def end_if_only_dust_is_left(self, order_id: str, size: Decimal) -> None:
-        """For an order that is off the book. It ends with what its trades show, and not with its size."""
-        legs = list(self._fills.get(order_id, {}).values())
-        if legs and ZERO < size - sum(leg.shares for leg in legs) < DUST:
-            self.note(OwnOrder(order_id, legs[0].asset, legs[0].sells, ZERO, size, standing=Standing.FILLED))
+    def end_by_trades(self, order_id: str, standing: Standing, size: Decimal = ZERO) -> None:
+        """For an order that is proved off the book, once all of its trades have been seen."""
+        if order_id in self._ended:
+            return
+        known = self.live.get(order_id) or self._out_of_sight.get(order_id)
+        # After a restart its terms may be unknown. The books have them, and an ending needs none.
+        order = replace(known) if known else OwnOrder(order_id, "", False, ZERO, size)
+        filled = self.filled(order_id)
+        is_filled = filled and order.size and order.size - filled < DUST  # the venue drops such a remainder
+        order.standing = Standing.FILLED if is_filled and standing is Standing.REMOVED else standing
+        self.note(order)
 
     async def see_trade(self, trade: Trade) -> bool:
         """Returns whether it was news."""
-        if trade.id in self.trades_before_books:
+        if self._is_in_opening(trade):
             return False
         listing = await self._listings.get(trade.market)
         legs = own_legs(trade, self._account, listing)
         reported = self._settlements.get(trade.id)
-        if reported in (trade.settlement, Settlement.SETTLED, Settlement.FAILED):
+        # Statuses come in any order, and only CONFIRMED is final.
+        if reported and STAGES[trade.settlement] <= STAGES[reported]:
             return False
-        if trade.settlement is Settlement.PENDING:
-            self.unsettled[trade.id] = None
-        else:
+        if trade.settlement is Settlement.SETTLED:
             self.unsettled.pop(trade.id, None)
+        else:
+            self.unsettled[trade.id] = self._runtime.now
         self._settlements[trade.id] = trade.settlement
         ours = self._listings.market(trade.market) is not None
         self._runtime.emit(trade_activity(trade, legs, books_shares=ours))
@@ -208,6 +223,11 @@ class Tracker:
         now = self._client.venue_time
         activity_id = f"{name}:{order.standing}" if order else name
         self._runtime.emit(Activity(activity_id, now, (), reports, receipt, venue_time=now))
+
+    def _is_in_opening(self, trade: Trade) -> bool:
+        """Its `last_update` cannot tell, since NEX may confirm it again."""
+        is_old = trade.match_time <= self.opened_through or trade.id in self._trades_before_books
+        return is_old and trade.id not in self.unsettled and trade.id not in self._settlements
 
     def _file(self, order: OwnOrder) -> None:
         self.watched.pop(order.id, None)

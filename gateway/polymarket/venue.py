@@ -77,9 +77,8 @@ class PolymarketVenue:
     data_url: str = ""  # the Data API; see `data_address`
     gamma_url: str = ""
     history_lag_s: float = 300  # how far the activity feed may trail the balances
-    taking_markets: frozenset[str] = (
-        frozenset()
-    )  # by name: these are not post-only, whatever `post_only` says
+    taking_markets: frozenset[str] = frozenset()  # by name: never post-only
+    sends_heartbeats: bool = True  # not for a command that only reads, beside an engine
 
     def __post_init__(self) -> None:
         if self.network not in NETWORKS:

@@ -149,7 +149,7 @@ def test_a_trade_under_way_at_the_opening_is_counted_once(age_s):
     rig.now += age_s
     rig.start().wait(10)
     assert rig.is_live and rig.booked() == rig.truth()
-    assert [each.gets_left for each in rig.last(Opened).snapshot.orders] == [6 if age_s else 10]
+    assert [each.gets_left for each in rig.last(Opened).snapshot.orders] == [6]
 
 
 def test_investigating_an_inherited_order_leaves_its_older_fills_out():

@@ -205,7 +205,7 @@ def test_an_order_event_may_lack_its_event_type_and_come_in_a_list():
 
 def test_a_book_comes_best_last_and_is_reported_best_first():
     depth = Depth()
-    depth.replace(decode(BOOK, payloads.WholeBook), {})
+    depth.replace(decode(BOOK, payloads.WholeBook), wins_ties=True)
     assert (depth.without_ours().best_bid, depth.without_ours().best_ask) == (D("0.25"), D("0.3"))
 
 
@@ -241,7 +241,7 @@ def test_a_trade_that_makes_no_sense_is_an_error(payload):
 
 def use_book(payload):
     depth = Depth()
-    depth.replace(decode(payload, payloads.WholeBook), {})
+    depth.replace(decode(payload, payloads.WholeBook), wins_ties=True)
     return depth.without_ours().mid
 
 

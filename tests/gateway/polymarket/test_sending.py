@@ -341,8 +341,10 @@ def test_a_fill_that_leaves_only_dust_ends_an_order_that_the_venue_calls_matched
 
 
 @pytest.mark.parametrize("restarts", [False, True])
-@pytest.mark.parametrize(("traded", "ending"), [("9.995", (Standing.FILLED, D("9.995"))), ("9.99", None)])
-def test_an_order_that_reads_as_null_is_ended_if_its_trades_leave_only_dust(rig, restarts, traded, ending):
+@pytest.mark.parametrize(
+    ("traded", "ending"), [("9.995", (Standing.FILLED, D("9.995"))), ("9.99", (Standing.REMOVED, D("9.99")))]
+)
+def test_an_order_that_reads_as_null_is_filled_if_its_trades_leave_only_dust(rig, restarts, traded, ending):
     placed = rig.place()
     rig.api.sockets.mute()
     rig.api.reads.filled_orders_read_as_null = True
