@@ -57,7 +57,9 @@ class Node:
         self._network: list[Node] = peer_of._network if peer_of else []
         self._network.append(self)
         self.behaviour = Behaviour(self._clock)
-        self._window = Window(self._chain, FIRST_LEDGER, self._chain.history.last.index, self.behaviour)
+        self._window = Window(
+            self._chain, FIRST_LEDGER, self._chain.history.last.index, self.behaviour, self._clock
+        )
         self._sessions: list[Session] = []
         self.lag_ledgers = 0  # how far behind this server falls as further ledgers close
 

@@ -31,6 +31,10 @@ Prepare = Callable[[Node], None]
 
 log = logging.getLogger(__name__)
 
+# A client that hangs up early, or speaks something else, is no fault of the server's.
+_socket_log = log.getChild("sockets")
+_socket_log.addFilter(lambda record: record.msg != "opening handshake failed")
+
 
 class _Close(NamedTuple):
     code: int
@@ -95,6 +99,7 @@ async def _run(
         compression=None,
         ping_interval=None,
         close_timeout=_CLOSE_TIMEOUT_S,
+        logger=_socket_log,
     ) as server:
         on_ready(f"ws://{_HOST}:{next(iter(server.sockets)).getsockname()[1]}")
         while not stop.is_set():

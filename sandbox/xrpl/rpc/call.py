@@ -1,5 +1,6 @@
 """One request: its checked parameters, and the ledgers that the server answering it has."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -21,6 +22,7 @@ class Window(Struct):
     first: int
     last: int
     behaviour: Behaviour
+    ledger_clock: Callable[[], int]
     announced_at: float = float("-inf")  # when the last ledger was, by the behaviour's clock
 
     @property

@@ -66,7 +66,7 @@ def fee(call: Call) -> Json:
 def server_info(call: Call) -> Json:
     """The one command that gives XRP as JSON numbers. ``server_state`` has the same in drops."""
     validated = {
-        "age": 0,
+        "age": _age_s(call),
         "base_fee_xrp": BASE_FEE_DROPS / _DROPS_PER_XRP,
         "hash": _last(call).hash,
         "reserve_base_xrp": BASE_RESERVE_DROPS // _DROPS_PER_XRP,
@@ -104,6 +104,14 @@ def server_state(call: Call) -> Json:
 
 def _last(call: Call) -> Ledger:
     return call.window.chain.history.ledger(call.window.last)
+
+
+def _age_s(call: Call) -> int:
+    """A server on no network is never behind."""
+    window = call.window
+    return (
+        0 if window.behaviour.network_id is None else max(0, window.ledger_clock() - _last(call).close_time)
+    )
 
 
 def _open_ledger_level(call: Call) -> int:

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from websockets.exceptions import ConnectionClosedError
 
-from sandbox.xrpl.clients import SocketClient
+from sandbox.xrpl.clients import LocalClient, SocketClient
 from sandbox.xrpl.limits import ClioLimit, QuotaLimit, RippledLimit
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.rpc.clio import FORWARDING_ERRORS
@@ -102,6 +102,13 @@ def test_a_ledger_just_announced_is_not_yet_validated(caller, venue):
         assert (read["ledger_index"], read["validated"]) == (index, is_validated)
         latest = caller.ask("ledger", ledger_index="validated")["result"]
         assert latest["ledger_index"] == index - (not is_validated)
+
+
+def test_a_server_on_a_network_tells_the_age_of_its_last_ledger():
+    now = 1000
+    node = Node(lambda: now)
+    node.behaviour.network_id, now = 1, 1042
+    assert LocalClient(node).request("server_info")["info"]["validated_ledger"]["age"] == 42
 
 
 def test_a_real_socket_is_closed_with_1008_and_an_admins_is_not():

@@ -68,6 +68,20 @@ def test_every_response_and_stream_message_is_the_real_one(name):
         assert without_ledger_hashes(stream) == without_ledger_hashes(step.get("stream", []))
 
 
+@pytest.mark.parametrize("name", ["amm_auction_slot", "random_pool_1"])
+def test_a_pool_at_an_address_of_the_sandboxes_own_trades_the_same(name):
+    compared = set()
+    for step, response, _ in replay(name, given=("close_time",)):
+        command = step["request"]["command"]
+        for result in (response.get("result", {}), step["response"].get("result", {})):
+            if "amm" in result:
+                result["amm"] = [result["amm"][key] for key in ("amount", "amount2")]
+        if command in ("account_info", "account_offers", "amm_info", "book_offers"):
+            assert without_ledger_hashes(response) == without_ledger_hashes(step["response"])
+            compared.add(command)
+    assert "amm_info" in compared
+
+
 @pytest.mark.parametrize("name", IN_SCOPE)
 def test_transactions_run_in_the_real_order_without_being_told_it(name):
     *_, (step, history, _) = replay(name, given=("close_time", "hash"))

@@ -1,6 +1,8 @@
 """The sandbox over real loopback sockets."""
 
 import signal
+import socket as tcp
+import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -81,6 +83,48 @@ def test_the_connection_outlives_bad_json_and_answers_before_it_streams(url):
             socket.send(text)
         kinds = [orjson.loads(socket.recv())["type"] for _ in range(6)]
     assert kinds == ["error", "error", "error", "response", "response", "ledgerClosed"]
+
+
+HANDSHAKE = (
+    b"GET / HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+    b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
+)
+PING = b'\x81\x92\0\0\0\0{"command":"ping"}'
+
+
+@pytest.mark.parametrize("resets", [False, True])
+@pytest.mark.parametrize(
+    "sent",
+    [b"", HANDSHAKE[:20], b"GET / HTTP/1.1\r\n\r\n", HANDSHAKE, HANDSHAKE + PING * 200],
+    ids=["nothing", "part of a handshake", "plain HTTP", "a handshake", "requests"],
+)
+def test_a_client_that_hangs_up_leaves_no_traceback(caplog, sent, resets):
+    with running() as url:
+        with tcp.create_connection(("127.0.0.1", int(url.rpartition(":")[2]))) as client:
+            client.setsockopt(tcp.SOL_SOCKET, tcp.SO_LINGER, struct.pack("ii", resets, 0))
+            client.sendall(sent)
+        with SocketClient(url) as client:
+            assert client.request("ping") == {}
+    assert [
+        record.getMessage() for record in caplog.records if record.levelname in ("WARNING", "ERROR")
+    ] == []
+
+
+def test_the_command_serves_with_a_public_servers_limits():
+    options = ["--port=0", "--market", "--rate-limit=clio", "--ledger-size=32", "--load-factor=1.25"]
+    command = [sys.executable, "-um", "quotekeeper", "sandbox", "xrpl", *options]
+    root = Path(sandbox.__file__).parent.parent
+    with subprocess.Popen(command, cwd=root, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            with connect(server.stdout.readline().split()[-1], proxy=None) as socket:
+                for name in ("server_info", "fee", *["ping"] * 500):
+                    socket.send(orjson.dumps({"command": name}))
+                info, fee, *pings = (orjson.loads(socket.recv()) for _ in range(502))
+        finally:
+            server.kill()
+    assert info["result"]["info"]["load_factor"] == 1.25
+    assert fee["result"]["expected_ledger_size"] == "32"
+    assert {ping.get("error") for ping in pings} == {None, "slowDown"}
 
 
 def test_a_busy_port_raises(url):
