@@ -93,6 +93,7 @@ class PolymarketWorld(World):
         self.api.data.page_size = random.choice((3, self.api.data.page_size))
         self.others_orders: set[str] = set()  # placed for the account by another signer
         self.was_barred = False
+        self._held: list[model.Order] = []  # by the venue, before they may take
         self._receipts_read = self._trades_read = 0
         self.tick(is_calm=True)
 
@@ -125,6 +126,8 @@ class PolymarketWorld(World):
     def _catch_up(self) -> None:
         self.api.advance(self._timeline.now)
         for order, _, refusal in self.exchange.receipts[self._receipts_read :]:
+            if order.wallet == self.wallet and order.status == "DELAYED":
+                self._held.append(order)
             if order.wallet == self.wallet and refusal is None and order.id not in self.others_orders:
                 self.arrivals.append(order.id)
             elif order.wallet != self.wallet:
@@ -202,10 +205,10 @@ class PolymarketWorld(World):
 
     def resting(self) -> list[TrueOrder]:
         self._catch_up()
+        self._held = [order for order in self._held if order.status == "DELAYED"]
         return [
             self._order(order.id, order.token, order.side == "SELL", order.price, order.remaining)
-            for order in self.exchange.orders.values()
-            if order.wallet == self.wallet and order.status in ("LIVE", "DELAYED")
+            for order in (*self.exchange.open_orders(self.wallet), *self._held)
         ]
 
     def quoted_markets(self) -> set[str]:
@@ -222,14 +225,16 @@ class PolymarketWorld(World):
         if now < modes.restarting_until or 0 <= (listing.game_start or 0) - now < BEFORE_A_GAME_S:
             return False
         may_buy = listing.kind != "neg_risk" or self.exchange.funds.of(self.wallet, CASH).adapter_approved
-        return may_buy and self._has_sound_book(listing)
+        return may_buy and self.middle(market) is not None
 
-    def _has_sound_book(self, listing: model.Market) -> bool:
-        """Other people's, from which a middle can be taken."""
+    def middle(self, market: Market) -> Decimal | None:
+        """A book that is too wide has none."""
+        listing = self.listings[market.name]
         orders = [each for each in self.exchange.books[listing.yes].orders() if each.wallet != self.wallet]
         bids = [order.yes_price for order in orders if order.bids_for_yes]
         asks = [order.yes_price for order in orders if not order.bids_for_yes]
-        return bool(bids and asks) and min(asks) - max(bids) <= WIDEST_SOUND_BOOK
+        is_sound = bids and asks and min(asks) - max(bids) <= WIDEST_SOUND_BOOK
+        return (min(asks) + max(bids)) / 2 if is_sound else None
 
     def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
         """It could always be avoided, since this venue refuses a taker that is marked post-only."""

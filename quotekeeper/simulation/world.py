@@ -97,6 +97,10 @@ class World(ABC):
         """Where a taker would now find both a bid and an ask of the account's."""
 
     @abstractmethod
+    def middle(self, market: Market) -> Decimal | None:
+        """Between other people's best bid and ask in this very book."""
+
+    @abstractmethod
     def is_fit(self, market: Market) -> bool:
         """Would the venue take a sensible order here, from a host that can reach it?"""
 

@@ -22,6 +22,7 @@ from sandbox.xrpl.ledger.history import Record
 from sandbox.xrpl.limits import Limit
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import EXACT, Asset, parse_amount
+from sandbox.xrpl.protocol.amounts import XRP as NATIVE
 from sandbox.xrpl.traders import Traders
 from state.amounts import ONE, ZERO
 from state.markets import Market, Side
@@ -100,10 +101,10 @@ class XrplWorld(World):
         self.node.expect_ledger_size(QUIET_LEDGER_SIZE)
         self.usual_limits: dict[Node, Limit] = {}
         self.secret = self.maker.seed
-        assets = {XRP: XRP, **{token_of(book).partition(".")[0]: token_of(book) for book in self.books}}
-        self.markets = tuple(
-            Market(f"{base}/{quote}", assets[base], assets[quote]) for base, quote in setup.pairs
-        )
+        tokens = (Asset(book.currency, book.issuer.address) for book in self.books)
+        self.assets = {name_of(asset): asset for asset in (NATIVE, *tokens)}
+        names = {name.partition(".")[0]: name for name in self.assets}
+        self.markets = tuple(Market(f"{base}/{quote}", names[base], names[quote]) for base, quote in setup.pairs)
         self._by_pair = {frozenset(market.assets): market for market in self.markets}
         self.venue = XrplVenue(
             network="local",
@@ -278,6 +279,13 @@ class XrplWorld(World):
             if (self._offers[venue_id].expiration or math.inf) > close_time
         }
         return {market for market, side in sides if side is Side.BUY and (market, Side.SELL) in sides}
+
+    def middle(self, market: Market) -> Decimal | None:
+        view, us = self.history.view(self.history.last.index), self.maker.address
+        base, quote = (self.assets[name] for name in market.assets)
+        best = (next((o for o in view.book(*pair) if o.owner != us), None) for pair in ((base, quote), (quote, base)))
+        prices = [self._order("", (o.gets_asset, o.gets), (o.pays_asset, o.pays), False).price for o in best if o]
+        return (prices[0] + prices[1]) / 2 if len(prices) == len(Side) else None
 
     def is_fit(self, market: Market) -> bool:
         """Some server is current and passes submissions on, for a fee that the default settings allow."""

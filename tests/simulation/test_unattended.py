@@ -80,3 +80,25 @@ def test_a_halt_fails_the_seed_and_names_the_command_that_replays_it(monkeypatch
     result = CliRunner().invoke(simulate, ["--unattended", "--seeds", "1"])
     assert result.exit_code == 1 and "Seed 0 failed. halted: degraded for 300 s" in result.stdout
     assert "quotekeeper simulate --unattended --venue xrpl --story 0" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("venue", "move"), [("xrpl", xrpl_faults.sweep), ("polymarket", polymarket_faults.price_jump)]
+)
+def test_quotes_that_do_not_follow_the_price_fail_the_seed(monkeypatch, venue, move):
+    due = [(20, move), (40, move)]
+    assert play(venue, due, 3 * MINUTE).finding == ""
+    monkeypatch.setattr(Spread, "_steadied", lambda self, centre: self.__dict__.setdefault("first", centre))
+    assert play(venue, due, 20 * MINUTE).finding.startswith(("stale:", "unquoted:"))
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_the_settings_are_those_that_init_writes(venue, tmp_path):
+    path = tmp_path / "quotekeeper.toml"
+    subprocess.run([sys.executable, "-m", "quotekeeper", "init", "--venue", venue, "-c", path], check=True)
+    written = load_settings(path).config
+    ours = starter_config(unattended_parts(venue)[0](Timeline(), Random(0)))
+    assert (ours.limits, ours.truth, ours.timing) == (written.limits, written.truth, written.timing)
+    for market in ours.markets:
+        assert market.policy == written.markets[0].policy
+        assert market.make_strategy() == written.markets[0].make_strategy()

@@ -11,33 +11,17 @@ from planner.policy import Policy
 from quotekeeper.simulation.stage import Finding, Stage
 from quotekeeper.simulation.trial import Result, Trial
 from quotekeeper.simulation.unattended.calendar import Due
+from quotekeeper.simulation.unattended.prices import Prices
+from quotekeeper.simulation.unattended.starter import starter_config
 from quotekeeper.simulation.unattended.uptime import LONGEST_UNQUOTED_S, Uptime
 from quotekeeper.simulation.world import World
 from quotekeeper.strategies.spread import Spread
 from quotekeeper.virtual.timeline import Timeline
 from state.modes import Mode
 
-REFRESH_S = 20  # under silence_s. `spread` is also called at every change, so this only spares idle calls
 RACE_CHANCE = 0.01
 SETTLE_S = 60  # queues and rate limits can spread the answer to one change over many ledgers
 LOOK_S = 5
-
-
-def starter_config(world: World) -> Config:
-    """What `quotekeeper init` writes, for each of the world's markets."""
-    policy = Policy(max_order_size=Decimal(100), atomic_replace=world.has_atomic_replace)
-    markets = tuple(
-        MarketConfig(market, partial(_spread, is_binary=bool(market.complement)), policy)
-        for market in world.markets
-    )
-    return Config(venue=world.venue, markets=markets, truth=Truth(halt_on_outage=False))
-
-
-def _spread(is_binary: bool) -> Spread:
-    spread_bps, tolerance_bps = map(Decimal, (300, 50) if is_binary else (20, 5))
-    spread = Spread(size=Decimal(10), levels=2, spread_bps=spread_bps, refresh_tolerance_bps=tolerance_bps)
-    spread.refresh_s = REFRESH_S
-    return spread
 
 
 class Shift(Trial):
@@ -53,6 +37,7 @@ class Shift(Trial):
         self._due = due
         self._seconds = seconds
         self._uptime = Uptime(self.stage)
+        self._prices = Prices(self.stage)
         self._race_chance = RACE_CHANCE
         self._stillness.is_watching, self._stillness.settle_s = True, SETTLE_S
         self._is_calm = False
@@ -62,6 +47,7 @@ class Shift(Trial):
 
     def _move_world(self) -> None:
         self._world.tick(self._is_calm)
+        self._prices.look()
         if self._conduct.stored.mode is Mode.HALT:  # only an operator could end it
             raise Finding(f"halted: {self._conduct.stored.reason}")
 

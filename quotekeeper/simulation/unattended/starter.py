@@ -1,0 +1,25 @@
+"""The settings that `quotekeeper init` writes, for each of a world's markets."""
+
+from decimal import Decimal
+from functools import partial
+
+from actors.config import Config, MarketConfig, Truth
+from planner.policy import Policy
+from quotekeeper.simulation.world import World
+from quotekeeper.strategies.spread import Spread
+from state.markets import Market
+
+REFRESH_S = 20  # under silence_s. `spread` is also called at every change, so this only spares idle calls
+
+
+def starter_config(world: World) -> Config:
+    policy = Policy(max_order_size=Decimal(100), atomic_replace=world.has_atomic_replace)
+    markets = tuple(MarketConfig(each, partial(starter_strategy, each), policy) for each in world.markets)
+    return Config(venue=world.venue, markets=markets, truth=Truth(halt_on_outage=False))
+
+
+def starter_strategy(market: Market) -> Spread:
+    spread_bps, tolerance_bps = map(Decimal, (300, 50) if market.complement else (20, 5))
+    spread = Spread(size=Decimal(10), levels=2, spread_bps=spread_bps, refresh_tolerance_bps=tolerance_bps)
+    spread.refresh_s = REFRESH_S
+    return spread
