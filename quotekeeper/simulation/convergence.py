@@ -110,7 +110,9 @@ class _Slot:
         world, policy, quotes = self._world, self._policy, self._quotes
         across = [o for o in self._resting if o.market == self._market.name and o.side is not self._side]
         split_off = len(quotes) * world.min_size + self._wanted * (1 - KEPT_SHARE)
+        pool = world.pool_price(self._market, self._side)
         holds = {
+            Reason.CROSSES_AMM: pool is not None and self._sign * (quotes[0].price - pool) >= 0,
             Reason.INSUFFICIENT_FUNDS: self._lacks_funds(),
             Reason.POSITION_LIMIT: self._is_at_its_bound(),
             Reason.MAX_OPEN_ORDERS: len(self._resting) >= self._limits.max_open_orders,

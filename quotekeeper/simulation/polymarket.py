@@ -25,7 +25,7 @@ from state.submissions import Draft
 KINDS: tuple[MarketKind, ...] = ("standard", "neg_risk", "v2")
 ENGINES: tuple[Engine, ...] = ("classic", "nex")
 SETTLEMENTS = {"CONFIRMED": Settlement.SETTLED, "FAILED": Settlement.FAILED}
-BEFORE_A_GAME_S = 60  # the book is about to be cleared, so nobody should quote
+BEFORE_A_GAME_S = 10  # the book is about to be cleared, so nobody should quote
 
 
 WIDEST_SOUND_BOOK = Decimal("0.5")

@@ -131,6 +131,10 @@ class World(ABC):
         """Its settings, where these markets are not post-only."""
         return self.venue
 
+    def pool_price(self, market: Market, side: Side) -> Decimal | None:
+        """From where an order of ours on this side would trade with the market's pool."""
+        return None
+
     def has_gap_after(self, position: int) -> bool:
         return False
 

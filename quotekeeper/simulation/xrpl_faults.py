@@ -9,7 +9,8 @@ import orjson
 
 from quotekeeper.simulation.faults import COMMON, Fault, outage
 from quotekeeper.simulation.stage import Stage
-from quotekeeper.simulation.xrpl import QUIET_LEDGER_SIZE, XRP, XrplWorld, token_of
+from quotekeeper.simulation.xrpl import QUIET_LEDGER_SIZE, XrplWorld, token_of
+from quotekeeper.simulation.xrpl_setup import XRP
 from quotekeeper.virtual.network import Parcel
 from sandbox.xrpl.ledger.funds import BASE_FEE_DROPS
 from sandbox.xrpl.limits import ClioLimit, Limit, QuotaLimit, RippledLimit

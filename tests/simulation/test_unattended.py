@@ -1,18 +1,25 @@
 """A short batch with no operator, the calendar, and proof that each of the mode's own findings can fire."""
 
 import json
+import subprocess
+import sys
 from collections import Counter
+from random import Random
 
 import pytest
 from click.testing import CliRunner
 
 from actors.executor.guard import Guard
 from actors.messages import Action, Request
-from quotekeeper.simulation import faults, run
+from quotekeeper.settings import load
+from quotekeeper.simulation import faults, polymarket_faults, run, xrpl_faults
 from quotekeeper.simulation.command import simulate
 from quotekeeper.simulation.run import VENUES, unattended_parts
 from quotekeeper.simulation.unattended.calendar import DAY, MINUTE, SEED_S
 from quotekeeper.simulation.unattended.shift import Shift
+from quotekeeper.simulation.unattended.starter import starter_config
+from quotekeeper.strategies.spread import Spread
+from quotekeeper.virtual.timeline import Timeline
 
 
 def play(venue, due, seconds, seed=0):
@@ -96,7 +103,7 @@ def test_quotes_that_do_not_follow_the_price_fail_the_seed(monkeypatch, venue, m
 def test_the_settings_are_those_that_init_writes(venue, tmp_path):
     path = tmp_path / "quotekeeper.toml"
     subprocess.run([sys.executable, "-m", "quotekeeper", "init", "--venue", venue, "-c", path], check=True)
-    written = load_settings(path).config
+    written = load(path).config
     ours = starter_config(unattended_parts(venue)[0](Timeline(), Random(0)))
     assert (ours.limits, ours.truth, ours.timing) == (written.limits, written.truth, written.timing)
     for market in ours.markets:

@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
 from functools import partial
 from random import Random
 
-from actors.config import Config, MarketConfig, Truth
-from planner.policy import Policy
 from quotekeeper.simulation.stage import Finding, Stage
 from quotekeeper.simulation.trial import Result, Trial
 from quotekeeper.simulation.unattended.calendar import Due
@@ -15,7 +12,6 @@ from quotekeeper.simulation.unattended.prices import Prices
 from quotekeeper.simulation.unattended.starter import starter_config
 from quotekeeper.simulation.unattended.uptime import LONGEST_UNQUOTED_S, Uptime
 from quotekeeper.simulation.world import World
-from quotekeeper.strategies.spread import Spread
 from quotekeeper.virtual.timeline import Timeline
 from state.modes import Mode
 

@@ -1,5 +1,7 @@
 """The XRP Ledger on an ordinary day, and how often each of its events comes."""
 
+from dataclasses import replace
+from decimal import Decimal
 from random import Random
 
 from quotekeeper.simulation import xrpl_faults as faults
@@ -7,21 +9,33 @@ from quotekeeper.simulation.stage import Stage
 from quotekeeper.simulation.unattended import events
 from quotekeeper.simulation.unattended.calendar import DAY, HOUR, MINUTE, WEEK, Rates
 from quotekeeper.simulation.unattended.events import lasting
-from quotekeeper.simulation.xrpl import XRP, Setup, XrplWorld
+from quotekeeper.simulation.xrpl import XrplWorld
+from quotekeeper.simulation.xrpl_setup import XRP, Setup
 from quotekeeper.virtual.timeline import Timeline
 from sandbox.xrpl.limits import ClioLimit, RippledLimit
+from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL
+from state.markets import Side
 
 SETUP = Setup(
-    servers=2, pace_s=3.9, pairs=((XRP, "RLUSD"), (XRP, "USD"), ("USD", "RLUSD")), xrp=10_000, tokens=10_000
+    servers=2,
+    pace_s=3.9,
+    pairs=((XRP, "RLUSD"), (XRP, "USD"), ("USD", "RLUSD")),
+    xrp=10_000,
+    tokens=10_000,
+    pool_fee=300,
+    pool_xrp=20_000,
+    network_id=1,  # the gateway judges a public network's servers otherwise than a local one's
 )
+ARBITRAGE_XRP = 1000
 MOVE_EVERY_S = 10 * MINUTE  # in each of the XRP markets
 TAKE_EVERY_S = 5 * MINUTE  # of all our offers
 
 
 class EverydayLedger(XrplWorld):
     def __init__(self, timeline: Timeline, random: Random) -> None:
-        super().__init__(timeline, random, SETUP)
+        super().__init__(timeline, random, replace(SETUP, holds_slot=random.random() < 0.25))
         self.is_lively = False
+        self._pool_priced_at = self.fair_price(self.markets[0])
         rippled, clio = random.sample(list(self.servers.nodes.values()), 2)
         clio.behaviour.is_clio = True
         self.usual_limits = {rippled: RippledLimit(), clio: ClioLimit()}
@@ -36,7 +50,19 @@ class EverydayLedger(XrplWorld):
                     traders.step()
             if self._offers and random.random() < self.pace_s / TAKE_EVERY_S:
                 self.take(random.choice(list(self._offers)), random.choice((100, random.randint(1, 99))))
+        if self._pool_priced_at != (fair := self.fair_price(self.markets[0])):
+            self._pool_priced_at = fair
+            self._arbitrage(fair)
         self.close_ledger()
+
+    def _arbitrage(self, fair: Decimal) -> None:
+        """Somebody keeps the pool within its fee of the price."""
+        book = self.books[0]
+        for side, offer in (Side.BUY, book.bid), (Side.SELL, book.ask):
+            if side.sign * (fair - (self.pool_price(self.markets[0], side) or fair)) > 0:
+                self.client.submit(
+                    book.traders[-1], offer(ARBITRAGE_XRP, ARBITRAGE_XRP * fair, TF_IMMEDIATE_OR_CANCEL)
+                )
 
 
 def lively_spell(stage: Stage[EverydayLedger], seconds: float) -> None:
