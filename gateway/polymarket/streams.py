@@ -42,12 +42,14 @@ class Stream:
             self._socket.close(reason)
 
     async def run(self) -> None:
-        backoff_s = FIRST_BACKOFF_S
+        backoff_s, is_told = FIRST_BACKOFF_S, False
         while True:
             try:
                 await self._converse()
             except (LinkError, TimeoutError, VenueError) as error:
-                self._runtime.emit(Trouble(f"{self._channel}_socket_lost", str(error)))
+                if self.up_since is not None or not is_told:  # once for a whole outage
+                    self._runtime.emit(Trouble(f"{self._channel}_socket_lost", str(error)))
+                is_told = True
             if self.up_since is not None:
                 if self._runtime.now - self.up_since > LONGEST_BACKOFF_S:
                     backoff_s = FIRST_BACKOFF_S

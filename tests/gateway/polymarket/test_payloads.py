@@ -16,6 +16,7 @@ from gateway.polymarket.fills import own_legs, trade_activity
 from gateway.polymarket.listings import listing_of
 from gateway.polymarket.payloads import Malformed, convert, events_in, parse
 from gateway.polymarket.tracker import OwnOrder
+from gateway.polymarket.transfers import transfer_of
 from state.activity import Cause, Settlement, Standing
 
 US, THEM = "0x" + "aB" * 20, "0x" + "cd" * 20
@@ -250,10 +251,28 @@ def use_terms(payload):
     return listing_of("0xc0", decode(DETAILS, payloads.MarketDetails), terms).taker_fee(D(7), D("0.3"))
 
 
+def use_activity(payload):
+    return transfer_of(decode(payload, payloads.ActivityRow), LISTING)
+
+
+REDEMPTION = {
+    "type": "REDEEM",
+    "proxy_wallet": US,
+    "timestamp": 1790000000,
+    "transaction_hash": "0xabc",
+    "usdc_size": 12.5,
+    "condition_id": "0xc0",
+    "outcome": "Yes",
+    "outcome_index": 0,
+}
 DECODERS = [
+    (REDEMPTION, use_activity),
     (TWO_OF_OUR_BIDS | {"maker_address": US}, activity_of),
     (ORDER, lambda payload: OwnOrder.of(decode(payload, payloads.OrderRow), LISTING).report()),
-    (DETAILS, lambda payload: listing_of("0xc0", decode(payload, payloads.MarketDetails), None).rules(True)),
+    (
+        DETAILS | {"game_start_time": "2026-05-08T20:00:00Z"},
+        lambda payload: listing_of("0xc0", decode(payload, payloads.MarketDetails), None).rules(True),
+    ),
     (BOOK, use_book),
     (TERMS, use_terms),
 ]

@@ -7,9 +7,9 @@ import pytest
 from gateway.messages import ReadAccess
 from gateway.polymarket import venue as settings
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER
-from gateway.venue import VenueError
+from gateway.venue import AccountError, VenueError
 from sandbox.polymarket.venue import new_market, open_venue
-from tests.gateway.polymarket.rig import URL, Rig, settings_for
+from tests.gateway.polymarket.rig import URL, Rig, answer, settings_for
 
 
 def failures(rig, secret):
@@ -109,3 +109,24 @@ def test_a_missing_extra_names_the_cure(monkeypatch):
     monkeypatch.setitem(settings.EXTRA_MODULES, "no_such_module", "its-package")
     with pytest.raises(VenueError, match=r"its-package: pip install 'quotekeeper\[polymarket\]'"):
         settings_for(open_venue()).composer()
+
+
+def test_a_blocked_region_and_a_dead_activity_feed_fail_but_an_unknown_region_does_not():
+    rig = Rig()
+    rig.api.blocked_country = "US"
+    rig.api.block("GET /v2/", 503, times=1)
+    failed, _ = failures(rig, rig.secret)
+    assert list(failed) == ["region", "activity feed"] and "US" in failed["region"].detail
+    rig.api.block("GET /api/geoblock", 403, times=1)
+    assert not failures(rig, rig.secret)[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "is_outage"),
+    [(502, b"", True), (403, b"<html>", True), (429, b"{}", True), (401, b"{}", False), (200, b"7", False)],
+)
+def test_an_outage_is_told_from_a_refusal(rig, status, body, is_outage):
+    rig.fault("GET", "/balance-allowance", answer(status, body), times=9)
+    with pytest.raises(VenueError) as raised:
+        rig.read()
+    assert isinstance(raised.value, AccountError) != is_outage

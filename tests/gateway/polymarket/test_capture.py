@@ -1,0 +1,96 @@
+"""Twenty minutes of the real market channel, played through the gateway and the executor."""
+
+import csv
+import lzma
+import os
+from dataclasses import replace
+from decimal import Decimal as D
+from itertools import groupby, takewhile
+from pathlib import Path
+
+import orjson
+import pytest
+
+from actors.config import Config, MarketConfig
+from gateway.polymarket.venue import binary_market
+from planner.policy import Policy
+from quotekeeper.virtual.engine import HOP_S, VirtualEngine
+from quotekeeper.virtual.network import VirtualNetwork
+from quotekeeper.virtual.servers import PolymarketServer
+from quotekeeper.virtual.timeline import Timeline
+from sandbox.polymarket.model import Market, hash_of
+from sandbox.polymarket.venue import open_venue
+from tests.actors.rig import Steady
+from tests.gateway.polymarket.rig import settings_for
+
+CAPTURE = Path(__file__).parents[4] / "shared" / "venues" / "polymarket-capture" / "ticks.csv.xz"
+IS_WHOLE = bool(os.environ.get("QUOTEKEEPER_TEST_WHOLE_CAPTURE"))
+WARM_UP_MS = 120_000  # it has no snapshots, so a level is unknown until it first changes
+SLICE_MS = 180_000
+SIDES = {"BID": "BUY", "ASK": "SELL"}
+
+
+def read_changes():
+    """Each change comes as two rows, one for each token."""
+    with lzma.open(CAPTURE, "rt") as file:
+        rows = (row for row in csv.DictReader(file) if row["event_type"] == "PRICE_CHANGE")
+        pairs = zip(rows, rows, strict=True)
+        first = next(pairs)
+        end_ms = int(first[0]["timestamp_ms"]) + SLICE_MS
+        return [first, *takewhile(lambda pair: IS_WHOLE or int(pair[0]["timestamp_ms"]) < end_ms, pairs)]
+
+
+def tokens_of(pair):
+    return tuple(sorted(row["asset_id"] for row in pair))
+
+
+def frame_of(pair, condition):
+    fields = ("asset_id", "price", "size", "best_bid", "best_ask")
+    changes = [{name: row[name] for name in fields} | {"side": SIDES[row["side"]]} for row in pair]
+    event = {"event_type": "price_change", "market": condition, "timestamp": pair[0]["timestamp_ms"]}
+    return orjson.dumps(event | {"price_changes": changes})
+
+
+def start_engine(listed, now):
+    """No book can be read, so all that it knows comes from the socket."""
+    timeline, sandbox = Timeline(), open_venue()
+    timeline.now = now
+    for market in listed:
+        sandbox.exchange.add_market(market)
+    sandbox.api.block("GET /book", 503, until=now + 86_400)
+    server = PolymarketServer(timeline, sandbox.api)
+    network = VirtualNetwork(timeline, server)
+    network.filters.append(lambda parcel: [replace(parcel, delay_s=0)])
+    markets = tuple(binary_market(each.condition_id, each.condition_id) for each in listed)
+    venue = settings_for(sandbox, markets=markets, urls=(server.url,), socket_url=server.socket_url)
+    config = Config(venue=venue, markets=tuple(MarketConfig(each, Steady, Policy()) for each in markets))
+    engine = VirtualEngine(config, sandbox.maker.private_key, network)
+    engine.start()
+    timeline.advance(5)
+    return engine
+
+
+@pytest.mark.skipif(not CAPTURE.exists(), reason="the capture is not beside the checkout")
+@pytest.mark.timeout(600)
+def test_the_engines_best_prices_equal_the_venues_at_every_timestamp():
+    changes = read_changes()
+    first_ms = int(changes[0][0]["timestamp_ms"])
+    listed = {each: Market(hash_of(each[0]), *each) for each in dict.fromkeys(map(tokens_of, changes))}
+    engine = start_engine(listed.values(), first_ms / 1000 - 10)
+    (socket,) = (link for link in engine.network.links() if link.url.endswith("/ws/market"))
+    timeline, compared = engine.timeline, 0
+    # The last word on a market at each timestamp, wherever it stands in the file.
+    last = {(pair[0]["timestamp_ms"], tokens_of(pair)): pair for pair in changes}
+    for (at_ms, tokens), run in groupby(changes, lambda pair: (pair[0]["timestamp_ms"], tokens_of(pair))):
+        market, pairs = listed[tokens], list(run)
+        timeline.advance(max(int(at_ms) / 1000 - timeline.now, 0))
+        for pair in pairs:
+            socket.push(frame_of(pair, market.condition_id))
+        timeline.advance(1.1 * HOP_S)
+        if int(at_ms) >= first_ms + WARM_UP_MS and pairs[-1] is last[at_ms, tokens]:
+            (said,) = (row for row in pairs[-1] if row["asset_id"] == market.yes)
+            book = engine.views.markets[market.condition_id].book
+            assert (book.best_bid, book.best_ask) == (D(said["best_bid"]), D(said["best_ask"])), at_ms
+            compared += 1
+    print(f"{len(changes)} messages, {compared} timestamps compared")
+    assert len(listed) == 6 and compared > 1000 and socket.is_open
