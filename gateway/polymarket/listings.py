@@ -82,7 +82,7 @@ def listing_of(condition: str, details: MarketDetails, terms: TradingTerms | Non
     terms = terms or TradingTerms(details.minimum_tick_size, details.neg_risk)
     closed_reason = "" if terms.accepts_orders else "not accepting orders"
     payout = None
-    if details.closed and details.is_50_50_outcome:
+    if details.closed and details.is_50_50_outcome and yes.price == no.price == HALF:
         closed_reason, payout = f"{RESOLVED}: 50-50", HALF
     elif yes.winner != no.winner:
         closed_reason, payout = resolved((yes if yes.winner else no).outcome), Decimal(yes.winner)

@@ -292,6 +292,7 @@ class OutcomeToken(Struct):
     token_id: Token
     outcome: str
     winner: bool = False
+    price: Any = None  # what it pays, once the market has resolved
 
 
 class MarketDetails(Struct):
