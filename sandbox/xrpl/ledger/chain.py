@@ -141,6 +141,8 @@ class Chain:
     def _run_all(self, transactions: list[Transaction]) -> None:
         """A failure is put off to the end, in case another transaction makes it succeed."""
         for attempt in range(_RETRY_PASSES + 1):
+            if not transactions:
+                return
             is_final = attempt == _RETRY_PASSES
             transactions = [tx for tx in transactions if not self._run(tx, is_final=is_final)]
 

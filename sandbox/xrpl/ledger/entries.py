@@ -253,6 +253,7 @@ def line_key(one: str, other: str, currency: str) -> str:
     return hash_hex(b"\0r" + low + high + currency_bytes(currency))
 
 
+@lru_cache(maxsize=4096)
 def offer_key(owner: str, sequence: int) -> str:
     return hash_hex(b"\0o" + account_id_of(owner) + sequence.to_bytes(4))
 
@@ -277,6 +278,7 @@ def asset_order(asset: Asset) -> tuple[bytes, bytes]:
     return currency_bytes(asset.currency), _issuer_id(asset)
 
 
+@lru_cache(maxsize=256)
 def level_key(pays: Asset, gets: Asset, quality: Decimal) -> str:
     mantissa, exponent = split(quality)
     return f"{book_key(pays, gets)}{exponent + 100:02X}{mantissa:014X}"

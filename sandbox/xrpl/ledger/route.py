@@ -34,9 +34,10 @@ class Means:
         """What an account can still give, after the planned amounts too."""
         if planned:
             return self._work_out(address, asset, planned)
-        if (address, asset) not in self._left:
-            self._left[address, asset] = self._work_out(address, asset, [])
-        return self._left[address, asset]
+        left = self._left.get((address, asset))
+        if left is None:
+            left = self._left[address, asset] = self._work_out(address, asset, [])
+        return left
 
     def take(self, address: str, asset: Asset, value: Decimal) -> None:
         funds.debit(self._now, address, asset, value)

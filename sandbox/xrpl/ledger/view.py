@@ -23,7 +23,10 @@ Changes = dict[str, Entry | Deleted]
 
 
 class View:
-    """A layer of changes over some other state, which it never modifies."""
+    """A layer of changes over some other state, which it never modifies.
+
+    A key decides its entry's type. The commonest reads rely on that without ``cast``, which costs a call.
+    """
 
     __slots__ = ("_read_below", "changes", "ledger_index", "parent_close_time", "parent_hash")
 
@@ -41,7 +44,9 @@ class View:
         self.parent_hash = parent_hash
 
     def layer(self) -> "View":
-        return View(self.get, self.ledger_index, self.parent_close_time, self.parent_hash)
+        """Finish with it before this view changes."""
+        read = self.get if self.changes else self._read_below  # spares each read a call
+        return View(read, self.ledger_index, self.parent_close_time, self.parent_hash)
 
     def get(self, key: str) -> Entry | None:
         changed = self.changes.get(key)
@@ -50,17 +55,17 @@ class View:
         return None if isinstance(changed, Deleted) else changed
 
     def find_account(self, address: str) -> Account | None:
-        return cast("Account | None", self.get(entries.account_key(address)))
+        return self.get(entries.account_key(address))  # type: ignore[return-value]
 
     def account(self, address: str) -> Account:
         """An account that is known to exist."""
-        return cast("Account", self.get(entries.account_key(address)))
+        return self.get(entries.account_key(address))  # type: ignore[return-value]
 
     def line(self, one: str, other: str, currency: str) -> Line | None:
-        return cast("Line | None", self.get(entries.line_key(one, other, currency)))
+        return self.get(entries.line_key(one, other, currency))  # type: ignore[return-value]
 
     def offer(self, key: str) -> Offer | None:
-        return cast("Offer | None", self.get(key))
+        return self.get(key)  # type: ignore[return-value]
 
     def pool(self, one: Asset, other: Asset) -> Pool | None:
         return cast("Pool | None", self.get(entries.pool_key(one, other)))

@@ -61,8 +61,14 @@ XRP = Asset("XRP")
 
 def parse_amount(amount: str | Json) -> tuple[Asset, Decimal]:
     if isinstance(amount, str):
-        return XRP, Decimal(amount)
-    return Asset(amount["currency"], amount["issuer"]), Decimal(amount["value"])
+        return XRP, _parse_value(amount)
+    return Asset(amount["currency"], amount["issuer"]), _parse_value(amount["value"])
+
+
+@lru_cache(maxsize=256)
+def _parse_value(text: str) -> Decimal:
+    """The same object comes back, whose hash is then known to the other caches."""
+    return Decimal(text)
 
 
 @lru_cache(maxsize=4096)

@@ -5,6 +5,7 @@ them. Which way is used where decides whether an offer crosses, and the last dro
 """
 
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
+from functools import lru_cache
 
 from sandbox.xrpl.protocol.amounts import EXACT, MIN_EXPONENT, TOKEN, ZERO, Asset
 from sandbox.xrpl.protocol.number import long_quotient, split
@@ -28,6 +29,7 @@ def smallest(asset: Asset) -> Decimal:
     return _DROP if asset.is_xrp else _SMALLEST_TOKEN
 
 
+@lru_cache(maxsize=256)  # each transaction asks several times, and runs at least twice
 def quality(pays: Decimal, gets: Decimal) -> Decimal:
     """The price of an offer: what the taker pays for each unit. Lower is better for the taker."""
     return TOKEN.plus(long_quotient(pays, gets, nudge=5))
