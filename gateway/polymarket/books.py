@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from itertools import islice
 
-from gateway.polymarket.payloads import BookLevel, LevelChange, WholeBook
+from gateway.polymarket.book_payloads import BookLevel, LevelChange, WholeBook
 from gateway.polymarket.tracker import OwnOrder
 from state.amounts import ONE, ZERO
 from state.markets import Book, Level, Market

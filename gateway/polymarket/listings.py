@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from gateway.messages import RulesSeen
+from gateway.polymarket.book_payloads import Resolution
 from gateway.polymarket.client import Client
 from gateway.polymarket.composer import EXCHANGE_DETAIL, SIZE_STEP
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
-from gateway.polymarket.payloads import FeeCurve, Malformed, MarketDetails, Resolution, TradingTerms
+from gateway.polymarket.payloads import FeeCurve, Malformed, MarketDetails, TradingTerms
 from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import AccountError

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.messages import BookLost, BookSeen, Trouble
+from gateway.polymarket.book_payloads import LevelChange, PriceChange, Resolution, TickChange, WholeBook
 from gateway.polymarket.books import Depth, own_sizes
 from gateway.polymarket.client import Client, NotFound
 from gateway.polymarket.game_start import GameStart, time_to_pull_s
 from gateway.polymarket.listings import Listing, Listings
-from gateway.polymarket.payloads import LevelChange, PriceChange, Resolution, TickChange, WholeBook, convert
+from gateway.polymarket.payloads import convert
 from gateway.polymarket.streams import Stream, UnknownEvents
 from gateway.polymarket.tracker import Tracker
 from gateway.polymarket.venue import PolymarketVenue, condition_of

@@ -4,7 +4,6 @@ import base64
 from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import lru_cache
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -76,7 +75,7 @@ def _event_type(event: dict[str, Any]) -> str:
     return str(event.get("event_type"))[:40]
 
 
-def _check(*amounts: Decimal, below: Decimal = LARGEST_AMOUNT, positive: bool = False) -> None:
+def check_amounts(*amounts: Decimal, below: Decimal = LARGEST_AMOUNT, positive: bool = False) -> None:
     for amount in amounts:
         if not amount.is_finite() or not ZERO <= amount < below or amount.adjusted() < FINEST_EXPONENT:
             raise ValueError("an amount is out of range")
@@ -84,8 +83,8 @@ def _check(*amounts: Decimal, below: Decimal = LARGEST_AMOUNT, positive: bool = 
             raise ValueError("an amount is zero")
 
 
-def _check_price(price: Decimal) -> None:
-    _check(price, below=ONE, positive=True)
+def check_price(price: Decimal) -> None:
+    check_amounts(price, below=ONE, positive=True)
 
 
 # The account
@@ -105,9 +104,9 @@ class OrderRow(Struct):
     type: str = ""  # on the socket only
 
     def __post_init__(self) -> None:
-        _check_price(self.price)
-        _check(self.original_size, positive=True)
-        _check(self.size_matched)
+        check_price(self.price)
+        check_amounts(self.original_size, positive=True)
+        check_amounts(self.size_matched)
         self.status = self.status.removeprefix("ORDER_STATUS_")
         if self.status not in STANDINGS and not self.status.startswith("CANCELED_"):
             raise ValueError(f"unknown status {self.status!r}")
@@ -130,8 +129,8 @@ class MakerEntry(Struct):
     side: WireSide | None = None  # older trades leave it out
 
     def __post_init__(self) -> None:
-        _check_price(self.price)
-        _check(self.matched_amount)
+        check_price(self.price)
+        check_amounts(self.matched_amount)
 
 
 class Trade(Struct):
@@ -151,7 +150,7 @@ class Trade(Struct):
     transaction_hash: str = ""
 
     def __post_init__(self) -> None:
-        _check(self.size, positive=True)
+        check_amounts(self.size, positive=True)
         self.status = self.status.removeprefix("TRADE_STATUS_")
         if self.status not in SETTLEMENTS:
             raise ValueError(f"unknown status {self.status!r}")
@@ -241,7 +240,7 @@ class ActivityRow(Struct):
     size: Decimal = ZERO
 
     def __post_init__(self) -> None:
-        _check(self.usdc_size.copy_abs(), self.size.copy_abs())
+        check_amounts(self.usdc_size.copy_abs(), self.size.copy_abs())
 
 
 class Region(Struct):
@@ -305,8 +304,8 @@ class MarketDetails(Struct):
     game_start_time: str = ""
 
     def __post_init__(self) -> None:
-        _check(self.minimum_order_size)
-        _check_price(self.minimum_tick_size)
+        check_amounts(self.minimum_order_size)
+        check_price(self.minimum_tick_size)
         _unix_time(self.game_start_time)
 
     @property
@@ -326,8 +325,8 @@ class FeeCurve(Struct, frozen=True):
     exponent: Decimal = field(default=ZERO, name="e")
 
     def __post_init__(self) -> None:
-        _check(self.rate, below=ONE)
-        _check(self.exponent, below=Decimal(10))
+        check_amounts(self.rate, below=ONE)
+        check_amounts(self.exponent, below=Decimal(10))
 
 
 class TradingTerms(Struct):
@@ -337,90 +336,4 @@ class TradingTerms(Struct):
     fee: FeeCurve = field(default_factory=FeeCurve, name="fd")
 
     def __post_init__(self) -> None:
-        _check_price(self.tick)
-
-
-class BookLevel(Struct):
-    price: Decimal
-    size: Decimal
-
-    def __post_init__(self) -> None:
-        _check_price(self.price)
-        _check(self.size)
-
-
-class WholeBook(Struct):
-    asset_id: Token
-    timestamp: Milliseconds
-    bids: list[BookLevel]
-    asks: list[BookLevel]
-    tick_size: Decimal | None = None
-    epoch: Any = None
-    seq: Any = None
-
-    def __post_init__(self) -> None:
-        if self.tick_size is not None:
-            _check_price(self.tick_size)
-
-    @property
-    def count(self) -> tuple[str, int] | None:
-        return _count(self.epoch, self.seq)
-
-
-class LevelChange(BookLevel):
-    """The last four fields are hints. One that is missing or odd is done without."""
-
-    asset_id: Token
-    side: WireSide
-    best_bid: Any = None
-    best_ask: Any = None
-    epoch: Any = None
-    seq: Any = None
-
-    @property
-    def best_prices(self) -> tuple[Decimal | None, Decimal | None]:
-        """After this change. No bids is 0, and no asks is 1."""
-        return _best_prices(str(self.best_bid), str(self.best_ask))
-
-    @property
-    def count(self) -> tuple[str, int] | None:
-        return _count(self.epoch, self.seq)
-
-
-@lru_cache(maxsize=1024)
-def _best_prices(bid_text: str, ask_text: str) -> tuple[Decimal | None, Decimal | None]:
-    bid, ask = _fraction(bid_text), _fraction(ask_text)
-    return (None, None) if bid == ask == 0 else (bid, ask or None)
-
-
-def _fraction(text: str) -> Decimal | None:
-    with suppress(ArithmeticError):
-        return Decimal(text) if ZERO <= Decimal(text) <= ONE else None
-    return None
-
-
-def _count(epoch: object, seq: object) -> tuple[str, int] | None:
-    """NEX's epoch and seq, or None for a message that is not sequenced."""
-    if not epoch:
-        return None
-    digits = str(seq)[:30]
-    return (str(epoch), int(digits)) if digits.isdecimal() else None
-
-
-class PriceChange(Struct):
-    timestamp: Milliseconds
-    price_changes: list[LevelChange]
-
-
-class TickChange(Struct):
-    asset_id: Token
-    new_tick_size: Decimal
-
-    def __post_init__(self) -> None:
-        _check_price(self.new_tick_size)
-
-
-class Resolution(Struct):
-    market: Id
-    winning_outcome: str = ""
-    winning_asset_id: str = ""
+        check_price(self.tick)

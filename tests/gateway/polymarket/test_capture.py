@@ -5,7 +5,7 @@ import lzma
 import os
 from dataclasses import replace
 from decimal import Decimal as D
-from itertools import groupby, takewhile
+from itertools import groupby, islice
 from pathlib import Path
 
 import orjson
@@ -26,7 +26,7 @@ from tests.gateway.polymarket.rig import settings_for
 CAPTURE = Path(__file__).parents[4] / "shared" / "venues" / "polymarket-capture" / "ticks.csv.xz"
 IS_WHOLE = bool(os.environ.get("QUOTEKEEPER_TEST_WHOLE_CAPTURE"))
 WARM_UP_MS = 120_000  # it has no snapshots, so a level is unknown until it first changes
-SLICE_MS = 180_000
+SLICE = slice(35_000, 48_000)  # of changes: in this part the venue leaves a removal out
 SIDES = {"BID": "BUY", "ASK": "SELL"}
 
 
@@ -35,9 +35,7 @@ def read_changes():
     with lzma.open(CAPTURE, "rt") as file:
         rows = (row for row in csv.DictReader(file) if row["event_type"] == "PRICE_CHANGE")
         pairs = zip(rows, rows, strict=True)
-        first = next(pairs)
-        end_ms = int(first[0]["timestamp_ms"]) + SLICE_MS
-        return [first, *takewhile(lambda pair: IS_WHOLE or int(pair[0]["timestamp_ms"]) < end_ms, pairs)]
+        return list(pairs if IS_WHOLE else islice(pairs, SLICE.start, SLICE.stop))
 
 
 def tokens_of(pair):

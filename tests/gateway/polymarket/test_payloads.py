@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.polymarket import payloads
+from gateway.polymarket import book_payloads, payloads
 from gateway.polymarket.books import Depth
 from gateway.polymarket.eip712 import Exchange
 from gateway.polymarket.fills import own_legs, trade_activity
@@ -206,7 +206,7 @@ def test_an_order_event_may_lack_its_event_type_and_come_in_a_list():
 
 def test_a_book_comes_best_last_and_is_reported_best_first():
     depth = Depth()
-    depth.replace(decode(BOOK, payloads.WholeBook), wins_ties=True)
+    depth.replace(decode(BOOK, book_payloads.WholeBook), wins_ties=True)
     assert (depth.without_ours().best_bid, depth.without_ours().best_ask) == (D("0.25"), D("0.3"))
 
 
@@ -242,7 +242,7 @@ def test_a_trade_that_makes_no_sense_is_an_error(payload):
 
 def use_book(payload):
     depth = Depth()
-    depth.replace(decode(payload, payloads.WholeBook), wins_ties=True)
+    depth.replace(decode(payload, book_payloads.WholeBook), wins_ties=True)
     return depth.without_ours().mid
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.polymarket import payloads
+from gateway.polymarket import book_payloads, payloads
 from gateway.polymarket.books import Depth
 from gateway.polymarket.eip712 import Exchange
 from gateway.polymarket.fills import own_legs, trade_activity
@@ -47,8 +47,8 @@ MARKETS = {
 }
 FIELDS = {
     "rest_balance_allowance": (payloads.Balance, "balance", "0"),
-    "ws_tick_size_change": (payloads.TickChange, "new_tick_size", D("0.001")),
-    "ws_market_resolved": (payloads.Resolution, "winning_outcome", "Yes"),
+    "ws_tick_size_change": (book_payloads.TickChange, "new_tick_size", D("0.001")),
+    "ws_market_resolved": (book_payloads.Resolution, "winning_outcome", "Yes"),
 }
 BOOK = "book_protocol_v2"
 
@@ -103,8 +103,8 @@ def test_a_message_of_one_fact(name):
 
 
 def test_a_book_that_lists_its_best_prices_last():
-    whole, depth = read(BOOK, payloads.WholeBook), Depth()
-    depth.replace(whole, {})
+    whole, depth = read(BOOK, book_payloads.WholeBook), Depth()
+    depth.replace(whole, wins_ties=True)
     book = depth.without_ours()
     assert (book.best_bid, book.best_ask) == (D("0.64"), D("0.74"))
     assert Exchange.of(whole.asset_id, False) is Exchange.V2
