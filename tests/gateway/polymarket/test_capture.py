@@ -26,7 +26,8 @@ from tests.gateway.polymarket.rig import settings_for
 CAPTURE = Path(__file__).parents[4] / "shared" / "venues" / "polymarket-capture" / "ticks.csv.xz"
 IS_WHOLE = bool(os.environ.get("QUOTEKEEPER_TEST_WHOLE_CAPTURE"))
 WARM_UP_MS = 120_000  # it has no snapshots, so a level is unknown until it first changes
-SLICE = slice(35_000, 48_000)  # of changes: in this part the venue leaves a removal out
+# One market, until just after the first removal that the venue leaves out.
+SLICE_TOKEN, SLICE_CHANGES = "7203419967", 48_000
 SIDES = {"BID": "BUY", "ASK": "SELL"}
 
 
@@ -35,7 +36,9 @@ def read_changes():
     with lzma.open(CAPTURE, "rt") as file:
         rows = (row for row in csv.DictReader(file) if row["event_type"] == "PRICE_CHANGE")
         pairs = zip(rows, rows, strict=True)
-        return list(pairs if IS_WHOLE else islice(pairs, SLICE.start, SLICE.stop))
+        if IS_WHOLE:
+            return list(pairs)
+        return [pair for pair in islice(pairs, SLICE_CHANGES) if tokens_of(pair)[0].startswith(SLICE_TOKEN)]
 
 
 def tokens_of(pair):
@@ -91,4 +94,4 @@ def test_the_engines_best_prices_equal_the_venues_at_every_timestamp():
             assert (book.best_bid, book.best_ask) == (D(said["best_bid"]), D(said["best_ask"])), at_ms
             compared += 1
     print(f"{len(changes)} messages, {compared} timestamps compared")
-    assert len(listed) == 6 and compared > 1000 and socket.is_open
+    assert len(listed) == (6 if IS_WHOLE else 1) and compared > 1000 and socket.is_open
