@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
+from websockets.uri import parse_uri
 
+from gateway.proxies import Proxy, proxy_for
 from gateway.runtime import Runtime
 from gateway.wire import (
     MAX_MESSAGE_BYTES,
@@ -18,6 +20,7 @@ from gateway.wire import (
     Frame,
     HttpRequest,
     HttpResponse,
+    Proxied,
     Unreached,
     WireEvent,
     WireRequest,
@@ -40,7 +43,7 @@ class Network:
         self._connections: dict[int, ClientConnection] = {}
         self._readers: dict[int, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
-        self._session: ClientSession | None = None
+        self._sessions: dict[Proxy | None, ClientSession] = {}
 
     def perform(self, requests: Iterable[WireRequest]) -> None:
         written: dict[int, ClientConnection] = {}
@@ -63,8 +66,8 @@ class Network:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        if self._session:
-            await self._session.close()
+        for session in self._sessions.values():
+            await session.close()
 
     def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = self._loop.create_task(work)
@@ -72,27 +75,52 @@ class Network:
         task.add_done_callback(self._tasks.discard)
         return task
 
+    def _choose_proxy(self, request: Connect | HttpRequest) -> Proxy | None:
+        if proxy := proxy_for(request.url):
+            self._deliver(Proxied(request.link, str(proxy)))
+        return proxy
+
     async def _read_socket(self, request: Connect) -> None:
-        link = request.link
+        link, proxy = request.link, None
         try:
+            proxy = self._choose_proxy(request)
+            route = await _route(request.url, proxy)
             async with connect(
-                request.url, max_size=MAX_MESSAGE_BYTES, compression=None, close_timeout=CLOSE_TIMEOUT_S
+                request.url,
+                max_size=MAX_MESSAGE_BYTES,
+                compression=None,
+                close_timeout=CLOSE_TIMEOUT_S,
+                **route,
             ) as connection:
                 self._connections[link] = connection
                 self._deliver(Connected(link))
                 while True:
                     self._deliver(Frame(link, await connection.recv(decode=False)))
-        except (OSError, EOFError, ValueError, WebSocketException) as error:
-            self._deliver(Broken(link, _describe(error)))
+        except (OSError, EOFError, ImportError, ValueError, WebSocketException) as error:
+            self._deliver(Broken(link, _describe(error, proxy)))
         finally:
             self._connections.pop(link, None)
 
     async def _exchange(self, request: HttpRequest) -> None:
         import aiohttp  # optional: only a venue that speaks HTTP needs it
 
-        self._session = self._session or aiohttp.ClientSession()
+        proxy = None
         try:
-            async with self._session.request(
+            if (proxy := self._choose_proxy(request)) not in self._sessions:
+                self._sessions[proxy] = _open_session(proxy)
+        except (ImportError, ValueError) as error:
+            self._deliver(Unreached(request.link, _describe(error, proxy)))
+            return
+        unconnected = aiohttp.ClientConnectorError, aiohttp.ClientHttpProxyError, *_socks_errors(proxy)
+        failures: tuple[type[Exception], ...] = (
+            OSError,
+            EOFError,
+            ValueError,
+            aiohttp.ClientError,
+            *unconnected,
+        )
+        try:
+            async with self._sessions[proxy].request(
                 request.method,
                 request.url,
                 headers=request.headers,
@@ -109,10 +137,48 @@ class Network:
                     _encodable(name).lower(): _encodable(value) for name, value in response.headers.items()
                 }
                 self._deliver(HttpResponse(request.link, response.status, headers, bytes(body)))
-        except (OSError, ValueError, aiohttp.ClientError) as error:
+        except failures as error:
             # aiohttp repeats other methods by itself, so there an earlier copy may have left.
-            unsent = request.method == "POST" and isinstance(error, aiohttp.ClientConnectorError)
-            self._deliver((Unreached if unsent else Broken)(request.link, _describe(error)))
+            unsent = request.method == "POST" and isinstance(error, unconnected)
+            self._deliver((Unreached if unsent else Broken)(request.link, _describe(error, proxy)))
+
+
+async def _route(url: str, proxy: Proxy | None) -> dict[str, Any]:
+    """How `connect` gets there. Its own tunnel would leak a socket each time that a proxy stays silent."""
+    if proxy is None:
+        return {"proxy": None}
+    proxy.check()
+    if proxy.url.startswith("https:"):  # python-socks speaks no TLS to a proxy
+        return {"proxy": proxy.url}
+    from python_socks import ProxyError
+    from python_socks.async_.asyncio import Proxy as Tunnel
+
+    server, (address, resolves) = parse_uri(url), proxy.for_python_socks()
+    try:
+        return {"sock": await Tunnel.from_url(address, rdns=resolves).connect(server.host, server.port)}
+    except ProxyError as error:
+        raise OSError(str(error)) from None
+
+
+def _open_session(proxy: Proxy | None) -> "ClientSession":
+    from aiohttp import ClientSession
+
+    if proxy is not None:
+        proxy.check()
+    if proxy is None or not proxy.is_socks:
+        return ClientSession(proxy=proxy.url if proxy else None)
+    from aiohttp_socks import ProxyConnector
+
+    address, resolves = proxy.for_python_socks()
+    return ClientSession(connector=ProxyConnector.from_url(address, rdns=resolves))
+
+
+def _socks_errors(proxy: Proxy | None) -> tuple[type[Exception], ...]:
+    if proxy is None or not proxy.is_socks:
+        return ()
+    from aiohttp_socks import ProxyConnectionError, ProxyError, ProxyTimeoutError
+
+    return ProxyConnectionError, ProxyError, ProxyTimeoutError
 
 
 def _frame(connection: ClientConnection, text: str) -> None:
@@ -121,8 +187,9 @@ def _frame(connection: ClientConnection, text: str) -> None:
             connection.protocol.send_text(text.encode())
 
 
-def _describe(error: Exception) -> str:
-    return _encodable(str(error) or type(error).__name__)
+def _describe(error: Exception, proxy: Proxy | None) -> str:
+    words = str(error) or type(error).__name__
+    return _encodable(f"through {proxy}: {words.replace(proxy.url, 'its address')}" if proxy else words)
 
 
 def _encodable(text: str) -> str:

@@ -15,13 +15,14 @@ from gateway.wire import (
     Frame,
     HttpRequest,
     HttpResponse,
+    Proxied,
     Unreached,
     WireEvent,
     WireRequest,
     Write,
 )
 
-URL = re.compile(r"\b(?:http|ws)s?://(?:[^/?#\s]*@)?([^/?#\s]*)\S*", re.IGNORECASE)
+URL = re.compile(r"\b(?:https?|wss?|socks\w*)://(?:[^/?#\s]*@)?([^/?#\s]*)\S*", re.IGNORECASE)
 
 
 def hosts_only(text: str) -> str:
@@ -85,6 +86,7 @@ class Runtime(Scheduler):
         self.events: list[Event] = []
         self._links = count(1)
         self._sockets: dict[int, Socket] = {}
+        self._proxies: dict[int, str] = {}
         self._awaited: dict[int, Promise[Any]] = {}
 
     @property
@@ -118,8 +120,13 @@ class Runtime(Scheduler):
         self.requests.append(request)
         try:
             return await answer
+        except TimeoutError as error:
+            if proxy := self._proxies.get(request.link):
+                raise TimeoutError(f"through {proxy}: {error}") from None
+            raise
         finally:
             del self._awaited[request.link]
+            self._proxies.pop(request.link, None)
 
     def release(self, link: int) -> None:
         del self._sockets[link]
@@ -132,6 +139,8 @@ class Runtime(Scheduler):
                 socket.take(event.data)
             case Connected() | HttpResponse() if awaited:
                 awaited.resolve(event)
+            case Proxied() if awaited:
+                self._proxies[event.link] = event.proxy
             case Broken():
                 reason = hosts_only(event.reason)
                 if awaited:

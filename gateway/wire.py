@@ -40,6 +40,14 @@ WireRequest = Connect | Write | Disconnect | HttpRequest
 
 
 @dataclass(frozen=True, slots=True)
+class Proxied:
+    """The request goes through a proxy, which is named so that silence is not blamed on the server alone."""
+
+    link: int
+    proxy: str
+
+
+@dataclass(frozen=True, slots=True)
 class Connected:
     link: int
 
@@ -71,4 +79,4 @@ class Unreached(Broken):
     """It is proved that no byte of an HTTP request has left."""
 
 
-WireEvent = Connected | Frame | HttpResponse | Broken
+WireEvent = Proxied | Connected | Frame | HttpResponse | Broken
