@@ -91,6 +91,10 @@ def test_clio_s_history_is_read_and_gives_each_change_in_the_xrp_balance(name):
             if node.get("FinalFields", {}).get("Account") == WALLET
             and "Balance" in node.get("PreviousFields", {})
         )
+        created = [
+            node.get("CreatedNode", {}).get("NewFields", {}) for node in entry["meta"]["AffectedNodes"]
+        ]
+        drops += sum(int(fields["Balance"]) for fields in created if fields.get("Account") == WALLET)
         assert sum(move.amount for move in each.activity.movements if move.asset == "XRP") * 10**6 == drops
 
 
