@@ -146,7 +146,7 @@ class PolymarketWorld(World):
     def take(self, venue_id: str, percent: int, fate: Fate | None = None) -> bool:
         self._catch_up()
         order = self.exchange.orders.get(venue_id)
-        if order is None or order.status != "LIVE":
+        if order is None or order.status != "LIVE" or (fate and order.market.hold_s):
             return False
         size = model.floor(order.remaining * percent / 100, SIZE_STEP)
         token = self._random.choice(order.market.tokens)
