@@ -111,6 +111,8 @@ class _Slot:
         across = [o for o in self._resting if o.market == self._market.name and o.side is not self._side]
         split_off = len(quotes) * world.min_size + self._wanted * (1 - KEPT_SHARE)
         pool = world.pool_price(self._market, self._side)
+        # The ledger deletes an own offer that is within the transfer fee of a new one.
+        reach = quotes[0].price * world.transfer_rate**self._sign
         holds = {
             Reason.CROSSES_AMM: pool is not None and self._sign * (quotes[0].price - pool) >= 0,
             Reason.INSUFFICIENT_FUNDS: self._lacks_funds(),
@@ -118,7 +120,7 @@ class _Slot:
             Reason.MAX_OPEN_ORDERS: len(self._resting) >= self._limits.max_open_orders,
             Reason.MAX_ORDER_SIZE: quotes[0].size > (policy.max_order_size or quotes[0].size),
             Reason.BELOW_MIN_SIZE: world.min_size > 0 and self._missing < split_off,
-            Reason.CROSSES_OWN_ORDER: any(self._sign * (quotes[0].price - o.price) >= 0 for o in across),
+            Reason.CROSSES_OWN_ORDER: any(self._sign * (reach - o.price) >= 0 for o in across),
         }
         return {reason for reason, is_true in holds.items() if is_true}
 

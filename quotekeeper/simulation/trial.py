@@ -128,13 +128,17 @@ class Trial(ABC):
         for order in self._world.resting():
             if order.is_engines or order.venue_id in managed:
                 raise Finding(f"left_behind: {order.venue_id} rests after a clean stop")
-        if (
-            executor.books.unsettled.keys() - self._world.stalled
-        ):  # a stop does not wait for ever, so the next start books the rest
-            self._timeline.advance(60)
-            self.stage.restart()
-            self._await_exit()
+        if executor.books.unsettled.keys() - self._world.stalled:
+            self._finish_settling()
         audit_books(self._world, self._engine.store, self._is_given_up)
+
+    def _finish_settling(self) -> None:
+        """A stop does not wait for ever, so the next start books the rest."""
+        self._race_chance = 0
+        self._timeline.advance(60)
+        self.stage.restart()
+        self._timeline.advance(self._world.warm_up_s)
+        self._await_exit()
 
     def _await_exit(self) -> None:
         self._engine.post(None, Role.EXECUTOR, Stop())

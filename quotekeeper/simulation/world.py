@@ -9,7 +9,7 @@ from decimal import Decimal
 from gateway.venue import Venue
 from quotekeeper.virtual.network import Server
 from state.activity import Settlement
-from state.amounts import ZERO
+from state.amounts import ONE, ZERO
 from state.markets import Market, Side
 from state.submissions import Draft
 
@@ -51,6 +51,7 @@ class World(ABC):
     typical_size: Decimal
     warm_up_s = 0  # from a start to the first order
     min_size = ZERO
+    transfer_rate = ONE  # what giving 1 of a token costs
     price_grain = ZERO  # the fraction by which the venue's tick may move a price
     order_hold = ZERO  # of the fee asset, for each open order
     order_lifetime_s = math.inf

@@ -65,7 +65,7 @@ class XrplWorld(World):
         if setup.pool_fee is not None:
             open_pool(self.client, self.books[0], setup)
         self.price_grain = ONE.scaleb(1 - setup.tick_size) if setup.tick_size else Decimal("1e-5")
-        self._transfer_rate = Decimal(setup.transfer_rate).scaleb(-9) or ONE
+        self.transfer_rate = Decimal(setup.transfer_rate).scaleb(-9) or ONE
         self.maker, self.issuer = self.books[0].maker, self.books[0].issuer
         for node in self.servers.nodes.values():
             node.behaviour.network_id = setup.network_id
@@ -206,7 +206,7 @@ class XrplWorld(World):
         asset, given, wanted = name_of(gives[0]), whole_units(*gives), whole_units(*gets)
         market = self._by_pair[frozenset((asset, name_of(gets[0])))]
         side, size, cash = (Side.SELL, given, wanted) if asset == market.base else (Side.BUY, wanted, given)
-        cost = given if asset == XRP else given * self._transfer_rate
+        cost = given if asset == XRP else given * self.transfer_rate
         return TrueOrder(venue_id, market.name, side, cash / size, size, asset, cost, is_engines)
 
     def fair_price(self, market: Market) -> Decimal:
