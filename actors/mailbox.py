@@ -5,12 +5,14 @@ the checksum and leaves it, since the version will rise once the slot is whole.
 """
 
 import ctypes
+import mmap
 import os
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from multiprocessing import Pipe
+from multiprocessing.heap import Arena
 from multiprocessing.sharedctypes import RawArray
 from typing import Generic, TypeVar
 
@@ -53,12 +55,24 @@ class Doorbell:
 class Mailbox(Generic[T]):
     """It is handed to processes as they are spawned."""
 
-    def __init__(self, kind: type[T], names: Iterable[str], slot_bytes: int) -> None:
+    def __init__(self, kind: type[T], names: Iterable[str], slot_bytes: int, capacity: int = 1) -> None:
         self.kind = kind
         self.slots = {name: index for index, name in enumerate(names)}
-        self.versions = RawArray(ctypes.c_uint64, len(self.slots) + 1)  # the last counts all writes
+        capacity = max(capacity, len(self.slots))
+        self.versions = RawArray(ctypes.c_uint64, capacity + 1)  # the last counts all writes
         self._slot_bytes = slot_bytes
-        self._memory = RawArray(ctypes.c_char, len(self.slots) * slot_bytes)
+        self._arena = Arena(capacity * slot_bytes)  # a page costs nothing until it is written
+
+    @property
+    def _memory(self) -> mmap.mmap:
+        return self._arena.buffer
+
+    def reassign(self, names: Iterable[str], kept: Collection[str]) -> None:
+        """All but `kept` get empty slots that are now unused, so one who has not heard does no harm."""
+        unused = sorted(set(range(len(self.versions) - 1)) - set(self.slots.values()), reverse=True)
+        self.slots = {name: self.slots[name] if name in kept else unused.pop() for name in names}
+        for name in self.slots.keys() - kept:
+            self.versions[self.slots[name]] = 0
 
     def put(self, name: str, message: T) -> None:
         index, data = self.slots[name], encode(message)
@@ -66,14 +80,14 @@ class Mailbox(Generic[T]):
             raise TooLargeError(f"{len(data)} bytes is over the limit of {self._slot_bytes - HEADER.size}")
         version, start = self.versions[index] + 1, index * self._slot_bytes
         record = HEADER.pack(version, len(data), zlib.crc32(data, version)) + data
-        memoryview(self._memory).cast("B")[start : start + len(record)] = record
+        self._memory[start : start + len(record)] = record
         self.versions[index] = version
         self.versions[-1] += 1
 
     def read(self, index: int, at_least: int) -> T | None:
         """The slot's message, unless it is being written."""
         start = index * self._slot_bytes
-        slot = memoryview(self._memory).cast("B")[start : start + self._slot_bytes]
+        slot = memoryview(self._memory)[start : start + self._slot_bytes]
         for _ in range(READ_ATTEMPTS):
             version, length, checksum = HEADER.unpack_from(slot)
             data = bytes(slot[HEADER.size : HEADER.size + length])
@@ -86,6 +100,7 @@ class Mailbox(Generic[T]):
 class Reader(Generic[T]):
     def __init__(self, mailbox: Mailbox[T]) -> None:
         self._mailbox = mailbox
+        self._slots = mailbox.slots  # after `reassign`, make a new reader
         self._versions = memoryview(mailbox.versions).cast("B").cast("Q")
         self._seen = [0] * len(self._versions)
 
@@ -97,7 +112,7 @@ class Reader(Generic[T]):
         self._seen[-1] = self._versions[-1]
         versions, news = self._versions.tolist(), {}
         if versions != self._seen:
-            for name, index in self._mailbox.slots.items():
+            for name, index in self._slots.items():
                 version = versions[index]
                 if version != self._seen[index] and (message := self._mailbox.read(index, version)):
                     self._seen[index], news[name] = version, message

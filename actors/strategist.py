@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from actors.agenda import Agenda
-from actors.config import Config
+from actors.config import Config, MarketConfig
 from actors.messages import MarketState, Published, Views
-from actors.strategy import Holding, MarketView
+from actors.strategy import Holding, MarketView, Strategy
 from planner.intents import Intent, InvalidIntentError, checked
 from state.markets import Book, Market
 
@@ -19,15 +19,29 @@ SHORTEST_REFRESH_S = 0.01
 class Strategist:
     def __init__(self, config: Config, ring: Callable[[], None] = lambda: None) -> None:
         """`ring` rouses whoever drives this core, when a strategy's own thread has news."""
-        self._markets = {each.market.name: each.market for each in config.markets}
-        self._strategies = {each.market.name: each.make_strategy() for each in config.markets}
+        self.wall_offset_s = 0.0  # true time, less the monotonic time that it is given
+        self._markets: dict[str, MarketConfig] = {}
+        self._strategies: dict[str, Strategy] = {}
         self._holdings: dict[str, Holding] = {}
         self._states: dict[str, MarketState] = {}
         self._due: deque[str] = deque()  # other threads append to it
         self._agenda = Agenda()
         self._ring = ring
-        for name, strategy in self._strategies.items():
-            object.__setattr__(strategy, "_waker", partial(self._wake, name))  # even if it is frozen
+        self.reconfigure(config)
+
+    def reconfigure(self, config: Config) -> None:
+        """A market whose strategy has the same settings keeps it, with all that it remembers."""
+        markets = {each.market.name: each for each in config.markets}
+        for name, old in self._markets.items():
+            if name not in markets or not has_same_strategy(old, markets[name]):
+                object.__setattr__(self._strategies.pop(name), "_waker", None)
+                self._states.pop(name, None)
+                self._agenda.clear(name)
+        self._markets = markets
+        for name, each in markets.items():
+            if name not in self._strategies:
+                strategy = self._strategies[name] = each.make_strategy()
+                object.__setattr__(strategy, "_waker", partial(self._wake, name))  # even if it is frozen
 
     @property
     def next_deadline(self) -> float:
@@ -45,9 +59,10 @@ class Strategist:
             state = self._states.get(name)
             if state is None or state.book is None:
                 continue
-            view = market_view(self._markets[name], state, self._holdings, clock())
+            now = clock()
+            view = market_view(self._markets[name].market, state, self._holdings, now + self.wall_offset_s)
             strategy = self._strategies[name]
-            refresh_at = view.now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
+            refresh_at = now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
             self._agenda.set(name, refresh_at, partial(self._due.append, name))
             if (answer := strategy.quote(view)) is not None:
                 seen_fill = view.fills[-1].id if view.fills else 0
@@ -56,6 +71,14 @@ class Strategist:
     def _wake(self, name: str) -> None:
         self._due.append(name)
         self._ring()
+
+
+def has_same_strategy(old: MarketConfig, new: MarketConfig) -> bool:
+    before, after = (
+        (make.func, make.args, make.keywords) if isinstance(make, partial) else make
+        for make in (old.make_strategy, new.make_strategy)
+    )
+    return old.market == new.market and before == after
 
 
 def market_view(market: Market, state: MarketState, holdings: dict[str, Holding], now: float) -> MarketView:

@@ -5,6 +5,9 @@ the executor's commits make that as safe as any other crash.
 """
 
 import os
+import socket
+import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -20,9 +23,9 @@ from actors.mailbox import Doorbell
 from actors.messages import Notice, Stop, StrategyLost
 from actors.monitor import Monitor
 from actors.secret import SecretSource
-from actors.shell.child import Child, RestartDelay, stop_signals_blocked
+from actors.shell.child import Child, RestartDelay, spawning
 from actors.shell.wiring import Clock, Exit, Links, Mailboxes, Queues, Role
-from state.lock import lock_state
+from state.lock import account_locked, lock_state
 
 STRATEGY = (Role.STRATEGY,)
 CORE = (Role.EXECUTOR, Role.GATEWAY, Role.RECONCILER)
@@ -30,17 +33,23 @@ LOCK_WAIT_S = 2  # for the executor of a root that was killed a moment ago
 START_TIMEOUT_S = 60
 STOP_MARGIN_S = 10
 WATCH_S = 1
-EXIT_CODES = {Exit.DONE: 0, Exit.STATE_FAILED: 1, Exit.BAD_SETTINGS: 2}
+REVISION_POLL_S = 0.02
+EXIT_CODES = {Exit.DONE: 0, Exit.UNCONFIRMED: 1, Exit.STATE_FAILED: 1, Exit.BAD_SETTINGS: 2}
 
 
 @dataclass(frozen=True, slots=True)
 class Ending:
     exit_code: int
     failure: str = ""  # the cause and the cure
+    was_cut_short: bool = False  # so the executor could not say what it left
 
 
 class Tree:
-    def __init__(self, config: Config, secret: SecretSource, on_notice: Callable[[Notice], None]) -> None:
+    def __init__(
+        self, config: Config, secret: SecretSource, on_notice: Callable[[Notice], None], account: str = ""
+    ) -> None:
+        """`account` is locked on this host, if it is given."""
+        self._account = account
         self._config = config
         self._secret = secret
         self._on_notice = on_notice
@@ -55,6 +64,9 @@ class Tree:
         self._stop_wanted = self._stopping = False
         self._failure = ""
         self._ending: Ending | None = None
+        self._revision = 0
+        self._errands: deque[Callable[[], None]] = deque()  # from other threads
+        self._from_executor: socket.socket | None = None
         self._mailboxes = Mailboxes(config)
         self.monitor = Monitor(config, self._mailboxes, self._clock)
 
@@ -63,8 +75,44 @@ class Tree:
         self._stop_wanted = True
         self._bell.ring()
 
+    def soon(self, errand: Callable[[], None]) -> None:
+        """Have the thread that is in `run` do this."""
+        self._errands.append(errand)
+        self._bell.ring()
+
+    def reload_callers(self) -> Iterator[socket.socket]:
+        """For a thread of its own. It ends with `run`."""
+        if self._from_executor is not None:
+            with self._from_executor:
+                yield from control.handed_over(self._from_executor)
+
+    def reconfigure(self, config: Config) -> bool:
+        """For one thread, and not that in `run`. Returns whether the actors have taken it up."""
+        number, deadline = self._revision + 1, self._clock() + START_TIMEOUT_S
+        self.soon(partial(self._revise, config))
+        taken = self._mailboxes.revisions_taken
+        while min(taken[Role.STRATEGY.number], taken[Role.EXECUTOR.number]) < number:
+            if self._stop_wanted or self._ending or self._clock() >= deadline:
+                return False
+            time.sleep(REVISION_POLL_S)
+        return True
+
+    def _revise(self, config: Config) -> None:
+        """The gateway is built around its markets. Replacing it is as safe as a crash, and keeps orders."""
+        if self._stopping:
+            return
+        if is_new_venue := config.venue != self._config.venue:
+            self._agenda.clear(CORE)
+            self._end(CORE)
+        self._revision += 1
+        self._mailboxes.revise(self._revision, self._config, config)
+        self._config = config
+        self.monitor.reconfigure(config)
+        if is_new_venue:
+            self._start(CORE)
+
     def run(self, on_locked: Callable[[], None] = lambda: None) -> Ending:
-        """Raises StateError if another engine has the state file. `on_locked` comes before any actor."""
+        """Raises StateError if another engine has the state or the account. `on_locked` comes next."""
         with ExitStack() as undo:
             self._hide_secret(undo)
             self._claim_state(undo)
@@ -86,6 +134,11 @@ class Tree:
         if (path := self._config.state_path) is not None:
             # As a Connection, the lock's descriptor can be handed to a spawned process.
             self._for_executor["lock"] = undo.enter_context(Connection(lock_state(path, LOCK_WAIT_S)))
+            if self._account:
+                undo.enter_context(account_locked(self._account, path, LOCK_WAIT_S))
+            self._from_executor, to_root = socket.socketpair(type=socket.SOCK_DGRAM)
+            self._for_executor["to_root"] = undo.enter_context(to_root)
+            undo.callback(to_root.send, b"end")
             self._for_executor["listener"] = undo.enter_context(control.listen(path))
             undo.callback(control.socket_path(path).unlink, missing_ok=True)
 
@@ -104,6 +157,8 @@ class Tree:
             if child.process.sentinel in ready and self._children.get(role) is child:
                 child.process.join(WATCH_S)
                 self._bury(role, child.process.exitcode)
+        while self._errands and self._ending is None:
+            self._errands.popleft()()
         self._agenda.run(self._clock())
 
     def _watch(self) -> None:
@@ -119,7 +174,7 @@ class Tree:
 
     def _start(self, group: tuple[Role, ...]) -> None:
         if group is CORE:
-            with stop_signals_blocked():  # the first queue starts multiprocessing's resource tracker
+            with spawning():  # the first queue starts multiprocessing's resource tracker
                 self._queues = Queues()
         for role in group:
             with self._environment_for(role):
@@ -138,6 +193,7 @@ class Tree:
             notices,
             queues=self._queues if role in CORE else None,
             secret=self._secret if role is Role.GATEWAY and not self._config.dry_run else None,
+            revision=self._revision,
             **(self._for_executor if role is Role.EXECUTOR else {}),
         )
 
@@ -184,7 +240,7 @@ class Tree:
         self._agenda.set("give_up", self._clock() + patience_s, self._give_up)
 
     def _give_up(self) -> None:
-        self._ending = Ending(1, "The executor did not stop in time. Orders may rest until the next start.")
+        self._ending = Ending(1, "The executor did not stop in time.", was_cut_short=True)
 
     def _tell_executor(self, message: Stop | StrategyLost) -> None:
         if self._queues is not None:
@@ -201,4 +257,4 @@ class Tree:
                 self._on_notice(notice)
 
     def _note(self, level: str, event: str, **details: object) -> None:
-        self._on_notice(Notice(self._clock(), level, event, details))
+        self._on_notice(Notice(self._clock.wall(), level, event, details))

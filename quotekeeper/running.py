@@ -1,16 +1,23 @@
 """The engine as users run it: the process tree, with its metrics and its web server around it."""
 
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 
-from actors.messages import Notice
+from actors import control
+from actors.messages import Answer, Notice
 from actors.tree import Ending, Tree
 from quotekeeper.monitoring.metrics import Metrics
 from quotekeeper.monitoring.web import serving
-from quotekeeper.settings import Settings, SettingsError
+from quotekeeper.notify.notifier import Notifier
+from quotekeeper.operating.readiness import oversized
+from quotekeeper.operating.reloading import changes_between, refuse_fixed_changes
+from quotekeeper.operating.stopping import fate_of, stored_orders
+from quotekeeper.settings import Settings, SettingsError, load
 from quotekeeper.settings.needs import require_means_to_trade
+from quotekeeper.settings.salvage import remember
 from quotekeeper.settings.vetting import vetted
 from state.reader import StateError
 
@@ -20,10 +27,12 @@ class Engine:
 
     def __init__(self, settings: Settings, on_notice: Callable[[Notice], None]) -> None:
         require_means_to_trade(settings)
+        self._notifier = Notifier(settings, on_notice)  # first, since it hides its addresses from children
+        self._settings = settings
         self._config = vetted(settings.config, settings.secret)
         self._listen = settings.listen
         self._on_notice = on_notice
-        self._tree = Tree(self._config, settings.secret, self._observe)
+        self._tree = Tree(self._config, settings.secret, self._observe, settings.account)
         self.monitor = self._tree.monitor
         self._metrics = Metrics(self._config, self.monitor)
         self.address: tuple[str, int] | None = None  # of the web server, once it listens
@@ -32,15 +41,62 @@ class Engine:
         with ExitStack() as undo:
             try:
                 # The lock comes before the port, so that a second engine is told the real reason.
-                return self._tree.run(on_locked=lambda: self._serve(undo))
+                ending = self._tree.run(on_locked=lambda: self._begin(undo))
             except StateError as error:
                 return Ending(1, str(error))
             except SettingsError as error:
                 return Ending(2, str(error))
+            if ending.was_cut_short and not self._config.dry_run:
+                fate = fate_of(stored_orders(self._settings), self._settings)
+                ending = replace(ending, failure=f"{ending.failure} {fate}")
+            if ending.exit_code:
+                self._notifier.stopped(ending.failure)
+            return ending
 
     def stop(self) -> None:
         """Cancel everything, and then end `run`. A signal handler or any thread may call this."""
         self._tree.stop()
+
+    def _begin(self, undo: ExitStack) -> None:
+        self._serve(undo)
+        undo.enter_context(self._notifier.watching(self.monitor))
+        if self._config.state_path is not None:
+            remember(self._settings)
+            # Trying a strategy can take long, and the tree must be watched meanwhile.
+            threading.Thread(target=self._answer_reloads, daemon=True).start()
+
+    def _answer_reloads(self) -> None:
+        for caller in self._tree.reload_callers():
+            with caller:
+                try:
+                    answer = self._reload()
+                except SettingsError as error:
+                    self._note("warning", "reload_refused", detail=str(error))
+                    answer = Answer(False, str(error), tuple({"problem": each} for each in error.problems))
+                control.reply(caller, answer)
+
+    def _reload(self) -> Answer:
+        """Raises SettingsError, before anything has changed."""
+        if self._settings.path is None:
+            raise SettingsError("this engine was not started from a settings file")
+        settings = load(self._settings.path)
+        refuse_fixed_changes(self._settings, settings)
+        config = vetted(settings.config, settings.secret)
+        changes = changes_between(self._config, config)
+        self._settings, self._config = settings, config
+        remember(settings)
+        self._tree.soon(lambda: self._metrics.reconfigure(config))
+        self._tree.soon(lambda: self._notifier.reconfigure(settings))
+        if not self._tree.reconfigure(config):
+            return Answer(False, "The engine has the new settings, but has not taken them up: see its log.")
+        self._note("info", "reloaded", **changes)
+        told = "; ".join(f"{how} {', '.join(names)}" for how, names in changes.items() if names)
+        warnings = "".join(f" Note, of {each.subject}: {each.detail}." for each in oversized(config).values())
+        return Answer(True, f"Reloaded: {told or 'nothing has changed'}.{warnings}")
+
+    def _note(self, level: str, event: str, **details: object) -> None:
+        notice = Notice(time.time(), level, event, details)
+        self._tree.soon(lambda: self._observe(notice))
 
     def _serve(self, undo: ExitStack) -> None:
         try:
@@ -56,6 +112,7 @@ class Engine:
 
     def _observe(self, notice: Notice) -> None:
         self._metrics.observe(notice)
+        self._notifier.observe(notice)
         self._on_notice(notice)
 
 

@@ -11,7 +11,7 @@ import threading
 import traceback
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -19,8 +19,10 @@ import orjson
 import pykka
 from pykka._envelope import Envelope
 
+from actors.config import Config
+from actors.mailbox import Reader
 from actors.messages import Notice
-from actors.shell.wiring import Links, Role
+from actors.shell.wiring import REVISION, Links, Role
 
 HEARTBEAT_S = 1
 MOST_UNSENT_BYTES = 4 * 2**20
@@ -69,11 +71,23 @@ class ProcessActor(pykka.Actor):
         self.beat_due_at = 0.0
         self._unsent = bytearray()
         self._dropped = 0
+        self._revisions, self._revision = Reader(links.mailboxes.revisions), links.revision
         os.set_blocking(links.notices.fileno(), False)
 
     @abstractmethod
     def messages(self) -> Iterator[object]:
         """Waits for and yields this actor's messages, for ever."""
+
+    def new_config(self) -> Config | None:
+        """After a reload."""
+        revision = self._revisions.take().get(REVISION) if self._revisions.has_news() else None
+        if revision is None or revision.number <= self._revision:
+            return None
+        self._revision = revision.number
+        return self.links.mailboxes.follow(revision)
+
+    def confirm_config(self) -> None:
+        self.links.mailboxes.revisions_taken[self.links.role.number] = self._revision
 
     def wait_s(self, deadline: float) -> float:
         return max(0, min(deadline, self.beat_due_at) - self.clock())
@@ -103,11 +117,11 @@ class ProcessActor(pykka.Actor):
             self.note("warning", "notices_dropped", count=count)
 
     def note(self, level: str, event: str, **details: object) -> None:
-        self.report([Notice(self.clock(), level, event, details)])
+        self.report([Notice(self.clock.wall(), level, event, details)])
 
     def exit(self, code: int, failure: str = "") -> NoReturn:
         os.set_blocking(self.links.notices.fileno(), True)
-        self.report([Notice(self.clock(), "error", "fatal", {"detail": failure})] if failure else [])
+        self.report([Notice(self.clock.wall(), "error", "fatal", {"detail": failure})] if failure else [])
         sys.stderr.flush()
         os._exit(code)  # a queue's feeder or a strategy's thread could hold up a gentler exit
 
@@ -142,8 +156,17 @@ class ProcessActor(pykka.Actor):
         self.exit(1)
 
 
-def run_actor(links: Links) -> None:
+def set_environment(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+
+
+def run_actor(links: Links, environment: Mapping[str, str | None]) -> None:
     """A child process starts here."""
+    set_environment(environment)
     _die_with_parent(links.role)
     for number in STOP_SIGNALS:  # Ctrl-C reaches the whole group, and the root decides who stops when
         signal.signal(number, lambda *_: None)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from multiprocessing.connection import Connection
 
 from actors.codec import decode
 from actors.messages import Notice
-from actors.shell.base import STOP_SIGNALS, run_actor
+from actors.shell.base import STOP_SIGNALS, run_actor, set_environment
 from actors.shell.wiring import SPAWN, Links
 
 FIRST_DELAY_S, LONGEST_DELAY_S = 0.1, 10
@@ -17,12 +18,22 @@ STEADY_AFTER_S = 10
 
 
 @contextmanager
-def stop_signals_blocked() -> Iterator[None]:
-    """A process started meanwhile inherits the mask, so a signal to the group cannot end it unprepared."""
+def spawning() -> Iterator[dict[str, str | None]]:
+    """For starting a process. Yields the variables that it should put back.
+
+    It inherits the mask, so a signal to the group cannot end it unprepared. And it searches for modules in
+    our order from its first line, not in the current folder, where a user's signal.py may be.
+    """
+    guarded = {"PYTHONSAFEPATH": "1"}
+    if "PYTHONPATH" in os.environ:
+        guarded["PYTHONPATH"] = os.pathsep.join(sys.path)
+    before = {name: os.environ.get(name) for name in guarded}
+    set_environment(guarded)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
-        yield
+        yield before
     finally:
+        set_environment(before)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
@@ -31,8 +42,8 @@ class Child:
         self.notices, theirs = SPAWN.Pipe(duplex=False)
         links = make_links(theirs)
         self.started_at = links.clock()
-        self.process = SPAWN.Process(target=run_actor, args=(links,), name=links.role)
-        with theirs, stop_signals_blocked():
+        with theirs, spawning() as environment:
+            self.process = SPAWN.Process(target=run_actor, args=(links, environment), name=links.role)
             self.process.start()
         self.pid = self.process.pid
         os.set_blocking(self.notices.fileno(), False)

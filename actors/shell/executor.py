@@ -10,8 +10,9 @@ from typing import Any
 
 import msgspec
 
-from actors.codec import decode, decode_batch, decode_named, encode, encode_batch, split_batch
-from actors.control import LONGEST_REQUEST_BYTES
+from actors import control
+from actors.codec import decode, decode_batch, decode_named, encode_batch, split_batch
+from actors.config import Config
 from actors.executor.core import Commands, Executor, commit_then_send
 from actors.mailbox import Reader
 from actors.messages import Answer, Request
@@ -25,7 +26,6 @@ from state.store import Store
 # An urgent intent shares its commit with the events before it, so batches are small while quotes can change.
 EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 512
 MOST_CALLERS = 16
-CALLER_TIMEOUT_S = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +45,8 @@ class ExecutorActor(ProcessActor):
         self._answers: list[tuple[socket.socket, Answer]] = []
         self._failure = ""
         self._shown_standing: object = None
+        self._pause_path = links.config.state_path and control.pause_path(links.config.state_path)
+        self._has_left_pause = False
 
     def on_start(self) -> None:
         config = self.links.config
@@ -54,6 +56,7 @@ class ExecutorActor(ProcessActor):
                 self._core = Executor(
                     config, self._store.load([each.market for each in config.markets]), self.clock()
                 )
+                self._core.wall_offset_s = self.clock.wall_offset_s()
                 self._core.start()
         except (WrongStateFileError, VenueError) as error:
             self.exit(Exit.BAD_SETTINGS, str(error))
@@ -68,8 +71,13 @@ class ExecutorActor(ProcessActor):
         while True:
             wait_s = 0 if self._backlog else self.wait_s(self._core.next_deadline)
             ready = select.select([*sources, *self._callers], [], [], wait_s)[0]
+            self._core.wall_offset_s = self.clock.wall_offset_s()
             if bell in ready:
                 bell.silence()
+            if config := self.new_config():
+                yield config
+            if self._callers or self.clock() >= self.beat_due_at:  # as it is at the start, and after a hang
+                yield from self._left_pause()
             if from_root in ready:
                 yield from decode_batch(self._queues.from_root.get())
             if self._backlog or events in ready:
@@ -89,12 +97,21 @@ class ExecutorActor(ProcessActor):
             with explained(self._store.path):
                 if message is TURN:
                     self._turn()
+                elif isinstance(message, Config):
+                    self._core.reconfigure(message)
+                elif isinstance(message, Request):
+                    self._core.answer(message, self.clock())
                 elif isinstance(message, Call):
                     self._answers.append((message.caller, self._core.answer(message.request, self.clock())))
                 else:
                     self._core.receive(message, self.clock())
         except StateError as error:
             self._lose_state(error)
+
+    def _left_pause(self) -> Iterator[Request]:
+        if self._pause_path and not self._failure and self._pause_path.exists():
+            self._has_left_pause = True
+            yield control.LEFT_PAUSE
 
     def _refill(self, events: int) -> bool:
         if select.select([events], [], [], 0)[0]:
@@ -105,14 +122,21 @@ class ExecutorActor(ProcessActor):
         core = self._core
         commit_then_send(core.step(self.clock()), self._store.commit, self._send)
         core.confirm_sent()
+        self.confirm_config()
+        if self._has_left_pause and self._pause_path and not self._failure:  # the books hold it now
+            self._has_left_pause = False
+            self._pause_path.unlink(missing_ok=True)
         self._show()
         self.report(core.take_notices())
         self._answer_callers()
         if core.finished:
             self._store.close()
+            failure = "\n".join(filter(None, (self._failure, core.unusable, core.unconfirmed)))
             if self._failure:
-                self.exit(Exit.STATE_FAILED, self._failure)
-            self.exit(Exit.BAD_SETTINGS if core.unusable else Exit.DONE, core.unusable)
+                self.exit(Exit.STATE_FAILED, failure)
+            if core.unusable:
+                self.exit(Exit.BAD_SETTINGS, failure)
+            self.exit(Exit.UNCONFIRMED if failure else Exit.DONE, failure)
 
     def _send(self, commands: Commands) -> None:
         if for_gateway := [command for command in commands if not isinstance(command, Check)]:
@@ -149,7 +173,11 @@ class ExecutorActor(ProcessActor):
         for caller in [caller for caller in self._callers if caller in ready]:
             self._callers.remove(caller)
             try:
-                yield Call(caller, decode(caller.recv(LONGEST_REQUEST_BYTES), Request))
+                data = caller.recv(control.LONGEST_REQUEST_BYTES)
+                if data == control.RELOAD and self.links.to_root is not None:
+                    control.hand_over(caller, self.links.to_root)
+                else:
+                    yield Call(caller, decode(data, Request))
             except (OSError, msgspec.DecodeError) as error:
                 self._answers.append((caller, Answer(False, f"The request cannot be read: {error}")))
         if self.links.listener is not None and self.links.listener in ready:
@@ -160,7 +188,4 @@ class ExecutorActor(ProcessActor):
 
     def _answer_callers(self) -> None:
         while self._answers:
-            caller, answer = self._answers.pop()
-            with caller, suppress(OSError):
-                caller.settimeout(CALLER_TIMEOUT_S)
-                caller.sendall(encode(answer))
+            control.reply(*self._answers.pop())

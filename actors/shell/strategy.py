@@ -1,23 +1,37 @@
 """The strategy's actor: views from one mailbox, intents into another."""
 
 import select
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 
 from actors.mailbox import Reader, TooLargeError
-from actors.messages import Published, Views
+from actors.messages import Notice, Published, Views
 from actors.shell.base import ProcessActor
+from actors.shell.logs import NoticeHandler
 from actors.strategist import Strategist
 from planner.intents import Intent
 
 
 class StrategyActor(ProcessActor):
+    _reporting = threading.RLock()  # a strategy's own threads log too
+
     def on_start(self) -> None:
+        NoticeHandler(self.note).install()
         self._strategist = Strategist(self.links.config, self.links.mailboxes.view_bell.ring)
+        self.confirm_config()
+
+    def report(self, notices: Iterable[Notice]) -> None:
+        with self._reporting:
+            super().report(notices)
 
     def messages(self) -> Iterator[Views]:
         mailboxes = self.links.mailboxes
         markets, holdings = Reader(mailboxes.markets), Reader(mailboxes.holdings)
         while True:
+            if config := self.new_config():
+                self._strategist.reconfigure(config)
+                markets, holdings = Reader(mailboxes.markets), Reader(mailboxes.holdings)
+                self.confirm_config()
             states = markets.take()  # first, so that the holdings are at least as new as the fills
             yield Views(holdings.take(), states)
             self.beat()
@@ -26,6 +40,7 @@ class StrategyActor(ProcessActor):
 
     def on_receive(self, message: Views) -> None:
         mailboxes = self.links.mailboxes
+        self._strategist.wall_offset_s = self.clock.wall_offset_s()
         self._strategist.see(message)
         for published in self._strategist.step(self.clock):
             try:

@@ -29,6 +29,7 @@ class VenueActor(ProcessActor):
         assert links.queues is not None
         self._queues = links.queues
         self.runtime = Runtime(self.clock())
+        self.runtime.wall_offset_s = self.clock.wall_offset_s()
         self._loop = asyncio.new_event_loop()
         self._network = Network(self._loop, self._arrive)
         self._commands: deque[object] = deque()
@@ -49,6 +50,7 @@ class VenueActor(ProcessActor):
     def messages(self) -> Iterator[object]:
         while True:
             self._wait()
+            self.runtime.wall_offset_s = self.clock.wall_offset_s()
             while self._commands:
                 yield self._commands.popleft()
             # While the executor's queue is full the venue's news waits here, but commands still get through.

@@ -20,6 +20,8 @@ COMMANDS = {
     "backup": "quotekeeper.cli.backup",
     "pause": "quotekeeper.cli.operate",
     "resume": "quotekeeper.cli.operate",
+    "cancel-all": "quotekeeper.cli.operate",
+    "reload": "quotekeeper.cli.reload",
     "resync": "quotekeeper.cli.operate",
     "realign": "quotekeeper.cli.operate",
     "review": "quotekeeper.cli.operate",

@@ -1,12 +1,32 @@
 """An operator's requests. They go to the running executor, or to the state file if none runs."""
 
+from collections.abc import Callable
+from decimal import Decimal
+from functools import wraps
+from typing import Any, NoReturn
+
 import click
 
 from actors.control import ask
-from actors.messages import Action, Request, Resolution
-from quotekeeper.cli.common import FAILED, Failure, json_option, pass_settings, print_json, print_table, say
+from actors.messages import Action, Answer, Request, Resolution
+from quotekeeper.cli.common import (
+    FAILED,
+    Failure,
+    json_option,
+    pass_settings,
+    print_json,
+    print_table,
+    say,
+    settings_option,
+    settings_path,
+)
+from quotekeeper.logs import printable, timestamp
+from quotekeeper.operating import stopping
+from quotekeeper.operating.in_force import InForce, has_engine, settings_in_force, with_holder
 from quotekeeper.settings import Settings
 from quotekeeper.settings.needs import require_packages
+from quotekeeper.settings.values import suggestion
+from quotekeeper.words import Names, clock, price
 
 LONGEST_REASON = 500
 
@@ -22,21 +42,74 @@ reason_option = click.option(
 )
 
 
+def pass_settings_in_force(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command on an engine's state that must work when the settings file does not."""
+
+    @settings_option
+    @wraps(command)
+    def with_settings(**options: Any) -> None:
+        found = settings_in_force(settings_path())
+        if found.error and not (found.settings.state_path.exists() or has_engine(found.settings)):
+            raise found.error  # which may be why no state is found
+        command(_announced(found), **options)
+
+    return with_settings
+
+
+def _announced(found: InForce) -> Settings:
+    for line in found.note.splitlines():
+        click.echo(f"Note: {printable(line)}", err=True)
+    return found.settings
+
+
 @click.command()
+@click.argument("market", default="")
+@click.option(
+    "--wait",
+    type=click.IntRange(0, 86_400),
+    metavar="SECONDS",
+    help="For the venue to confirm.  [default: timing.shutdown_s]",
+)
 @reason_option
 @json_option
-@pass_settings
-def pause(settings: Settings, reason: str, as_json: bool) -> None:
-    """Cancel all quotes, and keep them off, even over a restart."""
-    _request(settings, Request(Action.PAUSE, reason), as_json)
+@pass_settings_in_force
+def pause(settings: Settings, market: str, wait: int | None, reason: str, as_json: bool) -> None:
+    """Cancel all quotes, or those in MARKET, and keep them off, even over a restart."""
+    require_packages(settings)
+    request = Request(Action.PAUSE, reason, market=_market_called(market, settings))
+    wait_s = settings.config.timing.shutdown_s if wait is None else wait
+    conclude(stopping.pause(with_holder(settings), request, wait_s), settings, as_json)
 
 
 @click.command()
+@click.argument("market", default="")
 @json_option
-@pass_settings
-def resume(settings: Settings, as_json: bool) -> None:
-    """End a pause."""
-    _request(settings, Request(Action.RESUME), as_json)
+@pass_settings_in_force
+def resume(settings: Settings, market: str, as_json: bool) -> None:
+    """End the pause of the account, or that of MARKET."""
+    _request(with_holder(settings), Request(Action.RESUME, market=_market_called(market, settings)), as_json)
+
+
+@click.command("cancel-all")
+@reason_option
+@json_option
+@settings_option
+def cancel_all(reason: str, as_json: bool) -> None:
+    """Cancel every order of the account, with or without the engine and its state."""
+    settings = with_holder(_announced(settings_in_force(settings_path())))
+    require_packages(settings)
+    answer, cancelled = stopping.cancel_all(settings, reason)
+    conclude(answer, settings, as_json, cancelled=cancelled)
+
+
+def _market_called(word: str, settings: Settings) -> str:
+    names, word = [each.market.name for each in settings.config.markets], word.strip()
+    if not word or word in names:
+        return word
+    if len(alike := [name for name in names if name.lower() == word.lower()]) == 1:
+        return alike[0]
+    cure = f"use one of {', '.join(names):.300}, or leave it out for all"
+    raise click.BadParameter(f"there is no such market{suggestion(word, names)}: {cure}", param_hint="MARKET")
 
 
 @click.command()
@@ -91,13 +164,29 @@ def clear_halt(settings: Settings, reason: str, as_json: bool) -> None:
 
 def _request(settings: Settings, request: Request, as_json: bool) -> None:
     require_packages(settings)
-    answer = ask(settings.config, settings.state_path, request)
-    rows = [row | {"asset": settings.spelt(row["asset"])} if "asset" in row else row for row in answer.rows]
+    conclude(ask(settings.config, settings.state_path, request), settings, as_json)
+
+
+def conclude(answer: Answer, settings: Settings, as_json: bool, **more: object) -> NoReturn:
     if as_json:
-        print_json({"ok": answer.ok, "text": answer.text, "rows": rows})
+        rows = [_respelt(row, asset=settings.spelt, expires_at=timestamp) for row in answer.rows]
+        print_json({"ok": answer.ok, "text": answer.text, "rows": rows, **more})
         raise click.exceptions.Exit(0 if answer.ok else FAILED)
-    if rows:
-        print_table(rows, list(rows[0]))
+    names = Names.of(settings.config)
+    for_people: dict[str, Callable[[Any], object]] = {
+        "asset": names.asset,
+        "detail": names.text,
+        "price": lambda amount: price(Decimal(amount)),
+        "size": Decimal,
+        "expires_at": lambda at: f"{clock(at, with_date=True)} UTC",
+    }
+    if answer.rows:
+        print_table((_respelt(row, **for_people) for row in answer.rows), list(answer.rows[0]))
     if not answer.ok:
-        raise Failure(answer.text)
-    say(answer.text)
+        raise Failure(names.text(answer.text))
+    say(names.text(answer.text))
+    raise click.exceptions.Exit(0)
+
+
+def _respelt(row: dict[str, Any], **ways: Callable[[Any], object]) -> dict[str, Any]:
+    return row | {key: way(row[key]) for key, way in ways.items() if row.get(key) is not None}

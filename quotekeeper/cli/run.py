@@ -4,29 +4,45 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 import click
 
 from quotekeeper.cli.common import Failure, pass_settings
 from quotekeeper.logs import Log
+from quotekeeper.operating.stopping import fate_of, stored_orders
 from quotekeeper.running import Engine, as_dry_run
 from quotekeeper.settings import Settings
 from quotekeeper.spool import Spool
+from quotekeeper.words import Names
 
 
 @click.command()
 @click.option("--dry-run", is_flag=True, help="Log the orders it would place. Needs no key and no state.")
-@click.option("-v", "--verbose", is_flag=True, help="Log debug notices too.")
+@click.option("-v", "--verbose", is_flag=True, help="Log routine orders and replaces, and debug notices too.")
 @pass_settings
 def run(settings: Settings, dry_run: bool, verbose: bool) -> None:
     """Trade until SIGTERM or Ctrl-C, then cancel everything."""
-    with _on_stop_signal(lambda: sys.exit(0)), Spool(sys.stderr) as spool:  # there is nothing to cancel yet
-        log = Log(spool.write, on_terminal=sys.stderr.isatty(), debug=verbose)
-        engine = Engine(as_dry_run(settings) if dry_run else settings, log)
+    settings, engine = as_dry_run(settings) if dry_run else settings, None
+
+    def names() -> Names:
+        return Names.of(engine.monitor.config if engine else settings.config)
+
+    with _on_stop_signal(lambda: _stop_unstarted(settings)), Spool(sys.stderr) as spool:
+        engine = Engine(
+            settings, Log(spool.write, on_terminal=sys.stderr.isatty(), debug=verbose, names=names)
+        )
         with _on_stop_signal(engine.stop):
             ending = engine.run()
     if ending.exit_code:
         raise Failure(ending.failure or "The engine stopped: see its log.", ending.exit_code)
+
+
+def _stop_unstarted(settings: Settings) -> NoReturn:
+    """It has placed nothing, but a run that was killed may have."""
+    if not settings.config.dry_run and (left := stored_orders(settings)):
+        raise Failure(f"Stopped before it could cancel the last run's orders. {fate_of(left, settings)}")
+    sys.exit(0)
 
 
 @contextmanager

@@ -13,12 +13,17 @@ from gateway.xrpl.addresses import decode_checked
 from quotekeeper.settings.errors import SettingsError
 
 MAX_FILE_BYTES = 2**20
+MOST_KEY_PARTS = 32  # the parser's time grows with their square
+KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+LONG_KEY = re.compile(
+    rf"(?:^|[\[{{,])[^\S\n]*+(?:{KEY_PART}[^\S\n]*+\.[^\S\n]*+){{{MOST_KEY_PARTS}}}", re.MULTILINE
+)
 SHORTEST_SECRET = 16
 SEED = re.compile(r"\bs[A-Za-z0-9]{28,30}\b")
 SYNTAX = 'Put text in straight quotes, write true and false in small letters, and numbers as 0.5 or "0.5"'
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -31,10 +36,18 @@ def read_document(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise SettingsError(f"it is over the limit of {MAX_FILE_BYTES:,} bytes: is this the right file?")
     try:
-        return _parse(decode_text(data))
+        return decode_text(data)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise SettingsError(f"line {line} is not Unicode text: save the file as UTF-8") from None
+
+
+def parse_document(text: str) -> dict[str, Any]:
+    if long_key := LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise SettingsError(f"line {line} has a key of over {MOST_KEY_PARTS} parts: is this the right file?")
+    try:
+        return _parse(text)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise SettingsError(f"it is not valid TOML: {error!s:.200}. {SYNTAX}") from None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
 from actors.secret import SecretSource
@@ -13,9 +14,10 @@ from gateway.venue import Venue, VerificationLimits
 from gateway.xrpl.assets import XRP
 from gateway.xrpl.venue import XrplVenue
 from quotekeeper.settings import schema
-from quotekeeper.settings.document import read_document, refuse_secrets
+from quotekeeper.settings.document import parse_document, read_text, refuse_secrets
 from quotekeeper.settings.errors import SettingsError, problem
 from quotekeeper.settings.markets import MarketReader, Spellings, by_asset
+from quotekeeper.settings.notify import Notify, read_notify
 from quotekeeper.settings.tables import Problems, Table
 from quotekeeper.settings.values import Amount
 from state.amounts import ZERO
@@ -26,12 +28,6 @@ LISTEN = ("127.0.0.1", 9464)
 
 
 @dataclass(frozen=True, slots=True)
-class NotifySettings:
-    urls: tuple[str, ...] = field(default=(), repr=False)  # they hold tokens
-    urls_env: str = ""
-
-
-@dataclass(frozen=True, slots=True)
 class Settings:
     config: Config
     secret: SecretSource
@@ -39,23 +35,34 @@ class Settings:
     listen: tuple[str, int]
     spellings: Spellings = field(default_factory=dict)
     refusal: str = ""  # why it may not place orders
-    notify: NotifySettings = NotifySettings()
+    notify: Notify = field(default_factory=Notify)
+    path: Path | None = field(default=None, compare=False)  # of the file
+    text: str = field(default="", repr=False, compare=False)
+
+    @property
+    def account(self) -> str:
+        """What only one engine on a host may sign for. Each sandbox is a network of its own."""
+        venue = self.config.venue
+        urls = getattr(venue, "urls", ()) if getattr(venue, "network", "") == "local" else ()
+        return " ".join([venue.identity, *sorted({str(urlsplit(url).port) for url in urls})])
 
     def spelt(self, asset: str) -> str:
         return self.spellings.get(asset, asset)
 
 
-def load(path: Path) -> Settings:
-    """Raises SettingsError."""
+def load(path: Path, text: str | None = None) -> Settings:
+    """With `text`, as if the file held that. Raises SettingsError."""
     try:
-        return _settings(read_document(path), path.absolute().parent)
+        text = read_text(path) if text is None else text
+        settings = settings_from(parse_document(text), path.absolute().parent)
+        return replace(settings, path=path.absolute(), text=text)
     except SettingsError as error:
         raise SettingsError(*(f"{path}: {each}" for each in error.problems)) from None
     except RecursionError:
         raise SettingsError(f"{path}: its tables are nested too deeply: is this the right file?") from None
 
 
-def _settings(document: dict[str, Any], folder: Path) -> Settings:
+def settings_from(document: dict[str, Any], folder: Path, *, needs_markets: bool = True) -> Settings:
     named = document.get("venue")
     refuse_secrets(
         document, str(named.get("secret_env", SECRET_ENV)).strip() if isinstance(named, dict) else ""
@@ -66,10 +73,12 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
         kind = schema.KIND.read(named, "venue", {})["kind"]
         venue = schema.VENUES[kind].read(named, "venue", schema.HOMES)
         reader = MarketReader(kind, venue["network"], folder, {})
-        markets = reader.read_all(document["markets"])
+        markets = reader.read_all(document["markets"]) if needs_markets or document["markets"] else ()
     for name, table in schema.OPTIONAL.items():
         with problems:
             given[name] = table.read(document.get(name, {}), name, schema.HOMES)
+    with problems:
+        notify = read_notify(document.get("notify", {}))
     problems.raise_any()
 
     fee_asset = XRP if kind == "xrpl" else CASH
@@ -84,7 +93,6 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
         timing=Timing(**given["timing"]),
     )
     listen = given["http"].get("listen", LISTEN)
-    notify = NotifySettings(**given["notify"])
     return Settings(config, _secret(venue, folder), state_path, listen, spellings, _refusal(venue), notify)
 
 

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator
 
 from actors.config import Limits, Timing, Truth
+from actors.shell import wiring
 from gateway.polymarket import venue as polymarket
 from gateway.venue import VerificationLimits
 from gateway.xrpl import venue as xrpl
@@ -18,7 +19,7 @@ from quotekeeper.settings.errors import SECRET_SHAPE
 from quotekeeper.settings.tables import Table, types_of
 from quotekeeper.settings.values import Amount, Count, Line, Positive, Retries, Seconds, between, rule
 
-MAX_MARKETS = 100
+MAX_MARKETS = wiring.MAX_MARKETS
 LONGEST_NAME = 80
 HOST_AND_PORT = re.compile(
     r"(?:\[([0-9a-fA-F:.]+)\]|([A-Za-z0-9_-]{1,63}(?:\.[A-Za-z0-9_-]{1,63})*)):(\d{1,5})"
@@ -127,12 +128,11 @@ OPTIONAL = {
         _strictly(Timing)
         | {"verify_waits_s": _several(Seconds), "hang_s": Annotated[float, between(2, 86_400)]}
     ),
-    "notify": Table({"urls": tuple[Line, ...], "urls_env": VariableName}),
     "verification": Table(
         _strictly(VerificationLimits) | {"lookup_retries": Retries, "search_retries": Retries}
     ),
 }
-FILE = Table(dict.fromkeys(["venue", "markets", *OPTIONAL], Any), required=["venue", "markets"])
+FILE = Table(dict.fromkeys(["venue", "markets", "notify", *OPTIONAL], Any), required=["venue", "markets"])
 
 HOMES = {  # for a key that is written in the wrong table
     **{key: f"[{name}]" for name, table in OPTIONAL.items() for key in table.types},

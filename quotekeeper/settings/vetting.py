@@ -4,42 +4,54 @@ The settings come back converted, but still pickled: they may hold the file's ow
 only the strategy's process may import that file.
 """
 
+import hashlib
 import inspect
 import os
 import pickle
 import subprocess
 import sys
+import time
 import traceback
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Any
 
 import orjson
 
+from actors.codec import decode, encode
 from actors.config import Config
+from actors.messages import Published
 from actors.secret import SecretSource
-from quotekeeper import Strategy
+from actors.strategist import publication
+from planner.intents import Intent
+from quotekeeper import MarketView, Strategy
 from quotekeeper.settings.errors import SettingsError
+from quotekeeper.settings.neighbours import hidden_neighbours
 from quotekeeper.settings.strategy import arguments_for
 from quotekeeper.settings.tables import Problems
 from quotekeeper.settings.values import suggestion
-from quotekeeper.strategies.files import StrategyFile, import_file
+from quotekeeper.strategies.files import StrategyFile, import_file, source_of
 
 TIMEOUT_S = 50  # less than an actor is given to start
+CHILD = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as vetting; vetting.answer()"
+
+Trial = tuple[StrategyFile, MarketView | None]  # with a view, it is asked for its quotes
 
 
 def vetted(config: Config, secret: SecretSource) -> Config:
     """The same, with each strategy file tried and its settings converted. Raises SettingsError."""
     files = {
-        f"markets[{number}].strategy": each.make_strategy
+        f"markets[{number}].strategy": (each.make_strategy, None)
         for number, each in enumerate(config.markets, 1)
         if isinstance(each.make_strategy, StrategyFile)
     }
     if not files:
         return config
-    converted = iter(_ask_child(files, secret))
+    tried = iter(_ask_child(files, secret))
     markets = tuple(
-        replace(each, make_strategy=replace(each.make_strategy, converted=bytes.fromhex(next(converted))))
+        replace(each, make_strategy=_as_tried(each.make_strategy, *next(tried)))
         if isinstance(each.make_strategy, StrategyFile)
         else each
         for each in config.markets
@@ -47,14 +59,40 @@ def vetted(config: Config, secret: SecretSource) -> Config:
     return replace(config, markets=markets)
 
 
-def _ask_child(files: dict[str, StrategyFile], secret: SecretSource) -> list[str]:
+def first_intents(config: Config, secret: SecretSource, views: dict[str, MarketView]) -> dict[str, Published]:
+    """What each vetted strategy makes of its view. Raises SettingsError."""
+    intents, trials, names = {}, {}, []
+    for number, each in enumerate(config.markets, 1):
+        if (view := views.get(each.market.name)) is None:
+            continue
+        if isinstance(each.make_strategy, StrategyFile):
+            trials[f"markets[{number}].strategy"] = each.make_strategy, view
+            names.append(view.market)
+        else:
+            intents[view.market] = _first_intent(each.make_strategy, view)
+    answers = _ask_child(trials, secret) if trials else []
+    return intents | {
+        name: decode(each.encode(), Published) for name, each in zip(names, answers, strict=True)
+    }
+
+
+def _first_intent(make: Callable[[], Strategy], view: MarketView) -> Published:
+    answer, seen_fill = make().quote(view), view.fills[-1].id if view.fills else 0
+    return publication(view.market, Intent() if answer is None else answer, seen_fill, time.time)
+
+
+def _as_tried(file: StrategyFile, converted: str, digest: str) -> StrategyFile:
+    return replace(file, converted=bytes.fromhex(converted), digest=digest)
+
+
+def _ask_child(files: Mapping[str, Trial], secret: SecretSource) -> list[Any]:
     with TemporaryFile() as reply:  # not a pipe, which a process started by the strategy could hold open
         try:
             child = subprocess.run(
-                [sys.executable, "-P", "-c", f"import {__name__} as vetting; vetting.answer()"],
+                [sys.executable, "-P", "-c", CHILD, *sys.path],
                 input=pickle.dumps(files),
                 stdout=reply,
-                env={name: value for name, value in os.environ.items() if name != secret.env},
+                env={name: value for name, value in os.environ.copy().items() if name != secret.env},
                 timeout=TIMEOUT_S,
             )
         except subprocess.TimeoutExpired:
@@ -73,13 +111,13 @@ def _ask_child(files: dict[str, StrategyFile], secret: SecretSource) -> list[str
 
 def answer() -> None:
     """The child starts here."""
-    files: dict[str, StrategyFile] = pickle.load(sys.stdin.buffer)
+    files: dict[str, Trial] = pickle.load(sys.stdin.buffer)
     with os.fdopen(os.dup(1), "wb") as reply:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what it prints, it will print again when it runs
         problems, converted = Problems(), []
-        for place, file in files.items():
+        for place, (file, view) in files.items():
             with problems:
-                converted.append(_try(file, place).hex())
+                converted.append(_try(file, view, place))
         try:
             problems.raise_any()
             reply.write(orjson.dumps({"converted": converted}))
@@ -92,13 +130,18 @@ def answer() -> None:
     os._exit(0)  # the strategy's threads must not keep it alive
 
 
-def _try(file: StrategyFile, place: str) -> bytes:
+def _try(file: StrategyFile, view: MarketView | None, place: str) -> object:
     try:
+        if view is not None:
+            return encode(_first_intent(file, view)).decode()
         if not file.path.is_file():
             raise SettingsError(
                 f"{place}.use: there is no file {file.path}: paths start at the settings file"
             )
-        return pickle.dumps(arguments_for(_class_in(file, place), file.settings, place, file.folder))
+        if hidden := [f"{place}.use: {each}" for each in hidden_neighbours(file.path)]:
+            raise SettingsError(*hidden)
+        arguments = arguments_for(_class_in(file, place), file.settings, place, file.folder)
+        return pickle.dumps(arguments).hex(), hashlib.sha256(source_of(file.path).encode()).hexdigest()
     except SettingsError:
         raise
     except (Exception, SystemExit) as error:

@@ -1,6 +1,7 @@
 """A strategy in the user's own file."""
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -22,7 +23,8 @@ class StrategyFile:
     class_name: str
     settings: dict[str, Any] = field(repr=False)  # as the TOML gave them
     folder: Path  # of the settings file
-    converted: bytes = field(default=b"", repr=False)  # as the constructor wants them, pickled
+    converted: bytes = field(default=b"", repr=False, compare=False)  # for the constructor, pickled
+    digest: str = ""  # of the source that was tried, so that a reload sees an edit
 
     def __call__(self) -> Strategy:
         kind: type[Strategy] = getattr(import_file(self.path), self.class_name)
@@ -30,13 +32,16 @@ class StrategyFile:
 
 
 def import_file(path: Path) -> ModuleType:
-    """Once in a process, under a name that no other module has. It may import the files beside it."""
+    """Again only if it has changed, and under a name of its own. It may import the files beside it."""
     name = f"strategy_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
-    if name not in sys.modules:
-        code = compile(_source(path.read_bytes()), path, "exec")
+    source = source_of(path)
+    if getattr(sys.modules.get(name), "__source__", None) != source:
+        code = compile(source, path, "exec")
         module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        sys.path.append(str(path.parent))  # last, so that a file there cannot hide one of the engine's
+        vars(module).update(__file__=str(path), __source__=source)
+        logging.getLogger(name).setLevel(logging.DEBUG)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # last, so that a file there can hide no other module
         try:
             exec(code, vars(module))
         except BaseException:
@@ -45,7 +50,8 @@ def import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _source(data: bytes) -> str:
+def source_of(path: Path) -> str:
+    data = path.read_bytes()
     try:
         return decode_text(data)
     except UnicodeDecodeError:

@@ -6,6 +6,7 @@ import pytest
 from sandbox.xrpl.server import running
 from tests.end_to_end.bot import Bot, sample_settings
 from tests.end_to_end.ledger import open_ledger
+from tests.end_to_end.venues import open_venue
 
 
 @pytest.fixture
@@ -27,4 +28,17 @@ def ledger(xrpl_url):
 @pytest.fixture
 def bot(ledger, tmp_path):
     with closing(Bot(tmp_path, sample_settings(ledger), ledger.market.maker.seed)) as bot:
+        yield bot
+
+
+@pytest.fixture(params=["xrpl", "polymarket"])
+def venue(request):
+    with open_venue(request.param) as venue:
+        yield venue
+
+
+@pytest.fixture
+def engine(venue, tmp_path):
+    """A bot on each venue in turn."""
+    with closing(Bot(tmp_path, venue.settings(), venue.secret)) as bot:
         yield bot

@@ -47,9 +47,12 @@ class Deployment:
         self._undo.callback(end_session, self.process)
 
     def info(self, name):
+        return self.call("getProcessInfo", name)
+
+    def call(self, method, name):
         transport = SupervisorTransport(serverurl=f"unix://{self.folder}/supervisord.sock")
         with xmlrpc.client.ServerProxy("http://127.0.0.1", transport) as server:
-            return server.supervisor.getProcessInfo(name)
+            return getattr(server.supervisor, method)(name)
 
     def stop(self):
         self.process.terminate()
@@ -93,6 +96,19 @@ def test_quoting_outlives_a_killed_actor_and_a_killed_root_and_bad_settings_do_n
     assert deployment.times_started("main") == 2
     assert (ended["statename"], ended["exitstatus"], deployment.times_started("broken")) == ("EXITED", 2, 1)
     assert "intervall_s" in broken.log()
+
+
+def test_a_stop_that_the_venue_did_not_confirm_is_still_a_stop(deployment, ledger):
+    bot = deployment.add("main", ledger)
+    bot.append("[timing]\nshutdown_s = 0.5")
+    deployment.start()
+    ledger.wait_for_offers(QUOTES)
+    ledger.closing = False
+    deployment.call("stopProcess", "main")
+    assert deployment.info("main")["statename"] == "STOPPED"
+    deployment.stop()
+    assert "may still rest" in bot.log() and deployment.times_started("main") == 1
+    assert "stopped: main (exit status 1)" in (deployment.folder / "supervisord.log").read_text()
 
 
 @pytest.mark.timeout(120 + 20 * ACCOUNTS)

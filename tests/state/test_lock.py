@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from state.lock import StateLockedError, lock_state
+from state.lock import StateLockedError, account_holder, account_locked, lock_state
 from state.reader import StateError
 
 HOLD = "import sys, pathlib, state.lock; state.lock.lock_state(pathlib.Path(sys.argv[1])); print(); input()"
@@ -43,3 +43,12 @@ def test_the_lock_passes_to_a_waiter_when_its_holder_is_killed(tmp_path, holder)
 def test_a_missing_folder_names_its_cure(tmp_path):
     with pytest.raises(StateError, match="Check that its folder exists"):
         lock_state(tmp_path / "nowhere" / "state.db")
+
+
+def test_an_account_has_one_holder_whatever_its_state_file_and_tells_which(tmp_path):
+    account = str(tmp_path)
+    with account_locked(account, tmp_path / "one.db"), account_locked(f"{account} 2", tmp_path / "two.db"):
+        assert account_holder(account) == tmp_path / "one.db"
+        with pytest.raises(StateLockedError, match=r"this account, with .*one\.db"):
+            account_locked(account, tmp_path / "two.db").__enter__()
+    assert account_holder(account) is None
