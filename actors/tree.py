@@ -86,10 +86,10 @@ class Tree:
             with self._from_executor:
                 yield from control.handed_over(self._from_executor)
 
-    def reconfigure(self, config: Config) -> bool:
-        """For one thread, and not that in `run`. Returns whether the actors have taken it up."""
+    def reconfigure(self, config: Config, then: Callable[[], None]) -> bool:
+        """For a thread other than that in `run`, which calls `then`. Returns whether the actors took it up."""
         number, deadline = self._revision + 1, self._clock() + START_TIMEOUT_S
-        self.soon(partial(self._revise, config))
+        self.soon(partial(self._revise, config, then))
         taken = self._mailboxes.revisions_taken
         while min(taken[Role.STRATEGY.number], taken[Role.EXECUTOR.number]) < number:
             if self._stop_wanted or self._ending or self._clock() >= deadline:
@@ -97,7 +97,7 @@ class Tree:
             time.sleep(REVISION_POLL_S)
         return True
 
-    def _revise(self, config: Config) -> None:
+    def _revise(self, config: Config, then: Callable[[], None]) -> None:
         """The gateway is built around its markets. Replacing it is as safe as a crash, and keeps orders."""
         if self._stopping:
             return
@@ -110,6 +110,7 @@ class Tree:
         self.monitor.reconfigure(config)
         if is_new_venue:
             self._start(CORE)
+        then()
 
     def run(self, on_locked: Callable[[], None] = lambda: None) -> Ending:
         """Raises StateError if another engine has the state or the account. `on_locked` comes next."""

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from actors import control
+from actors.config import Config
 from actors.messages import Answer, Notice
 from actors.tree import Ending, Tree
 from quotekeeper.monitoring.metrics import Metrics
@@ -35,6 +36,7 @@ class Engine:
         self._tree = Tree(self._config, settings.secret, self._observe, settings.account)
         self.monitor = self._tree.monitor
         self._metrics = Metrics(self._config, self.monitor)
+        self._web = ExitStack()
         self.address: tuple[str, int] | None = None  # of the web server, once it listens
 
     def run(self) -> Ending:
@@ -58,7 +60,8 @@ class Engine:
         self._tree.stop()
 
     def _begin(self, undo: ExitStack) -> None:
-        self._serve(undo)
+        undo.push(self._web)
+        self._serve()
         undo.enter_context(self._notifier.watching(self.monitor))
         if self._config.state_path is not None:
             remember(self._settings)
@@ -82,26 +85,34 @@ class Engine:
         settings = load(self._settings.path)
         refuse_fixed_changes(self._settings, settings)
         config = vetted(settings.config, settings.secret)
-        changes = changes_between(self._config, config)
+        old, changes = self._config, changes_between(self._config, config)
         self._settings, self._config = settings, config
         remember(settings)
-        self._tree.soon(lambda: self._metrics.reconfigure(config))
-        self._tree.soon(lambda: self._notifier.reconfigure(settings))
-        if not self._tree.reconfigure(config):
+        if not self._tree.reconfigure(config, then=lambda: self._follow_reload(old)):
             return Answer(False, "The engine has the new settings, but has not taken them up: see its log.")
         self._note("info", "reloaded", **changes)
         told = "; ".join(f"{how} {', '.join(names)}" for how, names in changes.items() if names)
         warnings = "".join(f" Note, of {each.subject}: {each.detail}." for each in oversized(config).values())
         return Answer(True, f"Reloaded: {told or 'nothing has changed'}.{warnings}")
 
+    def _follow_reload(self, old: Config) -> None:
+        self._notifier.reconfigure(self._settings)
+        if (old.venue, old.truth) != (self._config.venue, self._config.truth):  # they are built around these
+            self._web.close()
+            self._metrics = Metrics(self._config, self.monitor)
+            try:
+                self._serve()
+            except SettingsError as error:  # another program took the port in that instant
+                self._note("error", "not_serving", detail=str(error))
+
     def _note(self, level: str, event: str, **details: object) -> None:
         notice = Notice(time.time(), level, event, details)
         self._tree.soon(lambda: self._observe(notice))
 
-    def _serve(self, undo: ExitStack) -> None:
+    def _serve(self) -> None:
         try:
-            self.address = undo.enter_context(
-                serving(self._listen, self._config, self.monitor, self._metrics)
+            self.address = self._web.enter_context(
+                serving(self.address or self._listen, self._config, self.monitor, self._metrics)
             )
         except OSError as error:
             raise SettingsError(
