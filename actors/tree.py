@@ -87,7 +87,7 @@ class Tree:
                 yield from control.handed_over(self._from_executor)
 
     def reconfigure(self, config: Config, then: Callable[[], None]) -> bool:
-        """For a thread other than that in `run`, which calls `then`. Returns whether the actors took it up."""
+        """Not for the thread in `run`, which calls `then`. Returns whether the actors took it up."""
         number, deadline = self._revision + 1, self._clock() + START_TIMEOUT_S
         self.soon(partial(self._revise, config, then))
         taken = self._mailboxes.revisions_taken

@@ -1,5 +1,6 @@
 """The executor's actor: the only writer of state."""
 
+import os
 import select
 import socket
 from collections import deque
@@ -76,8 +77,6 @@ class ExecutorActor(ProcessActor):
                 bell.silence()
             if config := self.new_config():
                 yield config
-            if self._callers or self.clock() >= self.beat_due_at:  # as it is at the start, and after a hang
-                yield from self._left_pause()
             if from_root in ready:
                 yield from decode_batch(self._queues.from_root.get())
             if self._backlog or events in ready:
@@ -89,6 +88,7 @@ class ExecutorActor(ProcessActor):
                     if intents.has_news():
                         break
             yield from intents.take().values()
+            yield from self._left_pause()
             yield from self._calls(ready)
             yield TURN
 
@@ -109,7 +109,8 @@ class ExecutorActor(ProcessActor):
             self._lose_state(error)
 
     def _left_pause(self) -> Iterator[Request]:
-        if self._pause_path and not self._failure and self._pause_path.exists():
+        """Every turn, or news of a `cancel-all` made during a hang would bring the quotes back first."""
+        if self._pause_path and not self._failure and os.access(self._pause_path, os.F_OK):
             self._has_left_pause = True
             yield control.LEFT_PAUSE
 
