@@ -15,8 +15,11 @@ from planner.intents import Intent
 class StrategyActor(ProcessActor):
     _reporting = threading.RLock()  # a strategy's own threads log too
 
+    def _start_actor_loop(self) -> None:
+        NoticeHandler(self.note).install()  # here the process is its own
+        super()._start_actor_loop()
+
     def on_start(self) -> None:
-        NoticeHandler(self.note).install()
         self._strategist = Strategist(self.links.config, self.links.mailboxes.view_bell.ring)
         self.confirm_config()
 

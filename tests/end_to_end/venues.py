@@ -104,7 +104,7 @@ class Polymarket(Venue):
             lambda _: PolymarketTraders(self._exchange, self._markets["first"], seed=0)
         )
         order = self._orders("first")[0]
-        self.server.call(lambda now: traders.take(order, now))
+        self.server.call(lambda now: traders.take(order, now, size=D(5000)))  # with all that is ahead of it
         wait_for(lambda: self.server.call(lambda _: self._exchange.balance(self._wallet.lower())) != D(1000))
 
 
