@@ -6,6 +6,7 @@ Socket callbacks run inside the call that causes them, so they must queue their 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
@@ -22,6 +23,7 @@ from sandbox.polymarket.sockets import POLICY_VIOLATION, Close, Push, Session, S
 from sandbox.polymarket.trading import Trading
 
 _ROUTES_ENDING_IN_AN_ID = ("/data/order", "/clob-markets", "/markets", "/markets-by-token")
+_parse_query = lru_cache(maxsize=1024)(parse_qsl)  # clients poll
 _ERROR_PAGE = b"<!DOCTYPE html><html><head><title>Attention Required!</title></head><body></body></html>"
 _RESTRICTED = "Trading restricted in your region, please refer to available regions"
 
@@ -95,7 +97,7 @@ class Api:
         parent, _, subject = path.rpartition("/")
         route = f"{method} {parent}/{{id}}" if parent in _ROUTES_ENDING_IN_AN_ID else f"{method} {path}"
         lowered = {name.lower(): value for name, value in headers.items()}
-        request = Request(now, lowered, dict(parse_qsl(query)), body, subject)
+        request = Request(now, lowered, dict(_parse_query(query)), body, subject)
         try:
             status, reply = 200, self._dispatch(route, method, path, request)
         except Refusal as refusal:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from sandbox.polymarket.model import ZERO, Leg, Market, Order, Side, floor
+from sandbox.polymarket.model import ZERO, Json, Leg, Market, Order, Side, floor
 
 Levels = dict[Decimal, list[Order]]
 
@@ -22,13 +22,16 @@ class Match(NamedTuple):
 class Book:
     def __init__(self, market: Market) -> None:
         self.market = market
+        self.shown: dict[str, Json] = {}  # by token: its levels as sent, until they change
         self._bids: Levels = {}
         self._asks: Levels = {}
 
     def add(self, order: Order) -> None:
+        self.shown.clear()
         self._half(order.bids_for_yes).setdefault(order.yes_price, []).append(order)
 
     def remove(self, order: Order) -> None:
+        self.shown.clear()
         half, price = self._half(order.bids_for_yes), order.yes_price
         half[price].remove(order)
         if not half[price]:

@@ -250,6 +250,7 @@ class Exchange(History):
         for leg in trade.legs:
             leg.order.matched += leg.size
             leg.order.trade_ids.append(trade.id)
+        self.books[order.token].shown.clear()
         for leg in makers:
             self._shrink(leg, now)
         self.settlement.begin(trade, now)

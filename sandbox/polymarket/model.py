@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, Decimal
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Protocol
 
 Json = dict[str, Any]
@@ -23,8 +24,9 @@ def floor(amount: Decimal, unit: Decimal = BASE_UNIT) -> Decimal:
     return amount.quantize(unit, ROUND_DOWN)
 
 
+@lru_cache(maxsize=4096)
 def plain(amount: Decimal) -> str:
-    return f"{amount.normalize():f}"
+    return f"{(amount or ZERO).normalize():f}"
 
 
 def base_units(amount: Decimal) -> int:

@@ -106,15 +106,15 @@ def trade_event(trade: Trade, wallet: str, now: float) -> Json:
 
 def book_summary(book: Book, token: str, now: float) -> Json:
     market = book.market
-    bids, asks = _levels(book, token, "BUY"), _levels(book, token, "SELL")
+    if token not in book.shown:
+        bids, asks = _levels(book, token, "BUY"), _levels(book, token, "SELL")
+        book.shown[token] = {"hash": _fingerprint([token, bids, asks]), "bids": bids, "asks": asks}
     last_price = market.last_yes_price
     summary = {
         "market": market.condition_id,
         "asset_id": token,
         "timestamp": _ms(now),
-        "hash": _fingerprint([token, bids, asks]),
-        "bids": bids,
-        "asks": asks,
+        **book.shown[token],
         "min_order_size": plain(market.min_size),
         "tick_size": plain(market.tick),
         "neg_risk": market.kind == "neg_risk",
