@@ -45,6 +45,15 @@ groups:
         annotations:
           summary: "{{ $labels.account }} is NORMAL and not paused, but may not quote."
 
+      - alert: QuotekeeperMarketUnquoted
+        expr: |
+          quotekeeper_market_quoting == 0 and quotekeeper_market_paused == 0
+          and ignoring (market, mode) quotekeeper_inventory_truth_mode{mode="NORMAL"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.account }} has had no quotes in {{ $labels.market }} for 5 minutes."
+
       - alert: QuotekeeperTruthStale
         expr: |
           quotekeeper_inventory_truth_check_age_seconds

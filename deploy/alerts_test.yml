@@ -103,6 +103,29 @@ tests:
           - exp_labels: {account: a, severity: warning}
             exp_annotations: {summary: "a is NORMAL and not paused, but may not quote."}
 
+  - name: a market left unquoted, unless briefly, or a pause or the mode explains it
+    interval: 1m
+    input_series:
+      - {series: 'quotekeeper_market_quoting{account="a", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_market_paused{account="a", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_inventory_truth_mode{account="a", mode="NORMAL"}', values: 1x7}
+      - {series: 'quotekeeper_market_quoting{account="paused", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_market_paused{account="paused", market="XRP/RLUSD"}', values: 1x7}
+      - {series: 'quotekeeper_inventory_truth_mode{account="paused", mode="NORMAL"}', values: 1x7}
+      - {series: 'quotekeeper_market_quoting{account="halted", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_market_paused{account="halted", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_inventory_truth_mode{account="halted", mode="NORMAL"}', values: 0x7}
+      - {series: 'quotekeeper_market_quoting{account="brief", market="XRP/RLUSD"}', values: 0 0 0 1 0 0 0 0}
+      - {series: 'quotekeeper_market_paused{account="brief", market="XRP/RLUSD"}', values: 0x7}
+      - {series: 'quotekeeper_inventory_truth_mode{account="brief", mode="NORMAL"}', values: 1x7}
+    alert_rule_test:
+      - {alertname: QuotekeeperMarketUnquoted, eval_time: 4m, exp_alerts: []}
+      - alertname: QuotekeeperMarketUnquoted
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {account: a, market: XRP/RLUSD, severity: warning}
+            exp_annotations: {summary: "a has had no quotes in XRP/RLUSD for 5 minutes."}
+
   - name: stale truth, by each account's own interval
     interval: 1m
     input_series:

@@ -19,7 +19,7 @@ COLOURS = {"debug": "bright_black", "info": "green", "warning": "yellow", "error
 # What a healthy engine does all day. An event that is not listed is shown, so no new trouble can hide.
 ROUTINE = frozenset(
     {
-        *("order_sent", "order_ended", "cancel_wanted", "cancel_race_lost", "fill_settled", "checked"),
+        *("order_sent", "order_ended", "cancel_wanted", "cancel_race_lost", "fill_settled"),
         *("replace_committed", "replace_failed", "replace_deferred", "replace_deferred_cancel_unconfirmed"),
         *("replace_multiple_submits_coalesced", "actor_started"),
     }

@@ -26,6 +26,7 @@ OTHER = "other"
 PHASES = {1: "lookup", 2: "search"}
 QUALITIES = (*(name for _, name in MATCH_QUALITIES), "suspicious")
 FEES = (Cause.NETWORK_FEE, Cause.TRANSFER_FEE, Cause.TRADING_FEE)
+INCOME = (Cause.REWARD, Cause.REBATE)
 REVIEW_REASONS = {  # by the notice that holds something for review; a verification's notice names its own
     "CANCEL_RACE_INCONCLUSIVE": "cancel_race_inconclusive",
     "missing_order_inconclusive": "missing_order_inconclusive",
@@ -46,6 +47,8 @@ PLAIN_COUNTERS: tuple[tuple[str, str, tuple[str, ...]], ...] = (
     ("requests_refused", "Requests that the venue refused.", ("refused",)),
     ("cancel_races", "Cancels that landed after their order had gone.", ("cancel_race_lost",)),
     ("inventory_truth_check_failures", "Checks that could not read the venue.", ("check_failed",)),
+    ("orders_set_aside", "Orders without proof that no longer freeze their market.", ("order_set_aside",)),
+    ("trades_unsettled", "Trades that took too long to settle.", ("trade_unsettled",)),
     ("replace_tx_started", "Replaces begun.", ("replace_started",)),
     (
         "replace_tx_deferred",
@@ -112,11 +115,18 @@ class Counters:
         fills = self._labelled("fills", "Fills booked.", market=markets, side=Side)
         volume = self._labelled("volume", "Value of fills, in the quote asset.", market=markets, side=Side)
         fees = self._labelled("fees", "Fees paid, in the asset.", asset=[*config.assets, OTHER], cause=FEES)
+        income = self._labelled("income", "Rewards and rebates.", asset=[*config.assets, OTHER], cause=INCOME)
         races = self._labelled(
             "cancel_race_outcomes",
             "How the races ended that the stream had not explained.",
             outcome=RACE_OUTCOMES.values(),
         )
+
+        def count_income(moved: Details) -> None:
+            if moved["cause"] in INCOME:
+                income.add(moved["asset"], moved["cause"], amount=float(moved["amount"]))
+
+        self._on("balance_moved", count_income)
         self._on("order_sent", lambda it: sent.add(it["market"], it["side"]))
         self._on("fill", lambda it: fills.add(it["market"], it["side"]))
         self._on("fill", lambda it: volume.add(it["market"], it["side"], amount=float(it["quote_amount"])))

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import SupportsFloat
 
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from actors.config import Config
 from actors.monitor import Monitor, Picture
-from quotekeeper.monitoring.counters import PREFIX
+from quotekeeper.monitoring.condition import market_condition
+from quotekeeper.monitoring.counters import OTHER, PREFIX
+from quotekeeper.words import MEANINGS
 from state.modes import Mode, TruthStatus
 
 
@@ -16,14 +18,15 @@ class Gauges(Collector):
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._config = config
         self._monitor = monitor
-        self._started_at = monitor.look().at
+        self._started_at = monitor.look().wall
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
         picture = self._monitor.look()
         yield from self._processes(picture)
         yield from self._truth(picture)
         yield from self._work(picture)
         yield from self._trading(picture)
+        yield from self._quoting(picture)
 
     def _processes(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
         info = GaugeMetricFamily(
@@ -37,7 +40,7 @@ class Gauges(Collector):
         yield _gauge("ready", "1 while the engine may quote.", not picture.not_ready_reason)
 
     def _truth(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
-        status, truth = picture.status, self._config.truth
+        status, truth = picture.status, self._monitor.config.truth
         modes = _one_of(Mode, status.mode if status else None)
         yield _by("mode", "inventory_truth_mode", "1 for the engine's mode, 0 for the others.", modes)
         statuses = _one_of(TruthStatus, status.truth_status if status else TruthStatus.UNVERIFIED)
@@ -47,12 +50,12 @@ class Gauges(Collector):
         yield _gauge(
             "inventory_truth_check_age_seconds",
             "Since the last successful check, or since the start if there has been none.",
-            picture.at - ((status and status.checked_at) or self._started_at),
+            picture.wall - ((status and status.checked_at) or self._started_at),
         )
         yield _gauge("inventory_truth_check_interval_seconds", "How often a check is due.", truth.interval_s)
 
     def _work(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
-        status, now = picture.status, picture.at
+        status, now = picture.status, picture.wall
         for name, field, meaning in (
             ("paused", "paused", "1 while an operator has paused quoting."),
             ("open_orders", "open_orders", "Orders that have not ended."),
@@ -90,6 +93,31 @@ class Gauges(Collector):
             if state.book and (price := state.book.reference_price)
         }
         yield _by("market", "market_reference_price", "The middle of others' orders, or the AMM's.", prices)
+
+    def _quoting(self, picture: Picture) -> Iterator[Metric]:
+        names = [each.market.name for each in self._config.markets]
+        states = {name: market_condition(picture, name) for name in names}
+        quoting = {name: state.quoting for name, state in states.items()}
+        yield _by("market", "market_quoting", "1 while we have quotes in the market.", quoting)
+        paused = {name: state.code == "paused" for name, state in states.items()}
+        yield _by("market", "market_paused", "1 while an operator has paused it, or all.", paused)
+        reasons = GaugeMetricFamily(
+            f"{PREFIX}_market_reason", "Always 1; why it is not quoted as asked.", labels=["market", "reason"]
+        )
+        for name, state in states.items():
+            reasons.add_metric([name, state.code if state.code in MEANINGS else OTHER if state.code else "none"], 1)
+        yield reasons
+        shown = picture.status.markets if picture.status else {}
+        shares = {name: each.two_sided_s / each.observed_s for name, each in shown.items() if each.observed_s}
+        yield _by("market", "market_time_on_book_ratio", "The share of time with both sides resting.", shares)
+        for name, field, meaning in (
+            ("market_time_on_book_seconds", "two_sided_s", "Time with both sides resting."),
+            ("market_observed_seconds", "observed_s", "Time since the executor first had a book."),
+        ):
+            counter = CounterMetricFamily(f"{PREFIX}_{name}", meaning, labels=["market"])
+            for market in names:
+                counter.add_metric([market], getattr(shown[market], field) if market in shown else 0)
+            yield counter
 
 
 def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:

@@ -11,7 +11,10 @@ from quotekeeper.monitoring.counters import Counters
 from quotekeeper.monitoring.gauges import Gauges
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-STIRRING = ("fill", "fill_reversed", "order_sent", "would_place", "quoting", "checked")
+STIRRING = (
+    *("fill", "fill_reversed", "fill_restored", "balance_moved", "market_resolved"),
+    *("order_sent", "would_place", "quoting", "checked"),
+)
 
 
 class Metrics:

@@ -13,7 +13,7 @@ from state.records import Anomaly
 from tests.end_to_end.bot import QUOTES
 from tests.end_to_end.processes import wait_for
 from tests.quotekeeper.monitoring.browser import chromium
-from tests.quotekeeper.monitoring.stage import HOSTILE, Stage, make_config
+from tests.quotekeeper.monitoring.stage import HOSTILE, Stage, make_config, market_status
 
 PHONE = {"width": 360, "height": 740}
 
@@ -36,6 +36,7 @@ def test_it_follows_a_real_engine_until_that_is_gone(browser, bot, ledger):
     browser.open(url)
     browser.wait_for_text("#mode", "NORMAL\n\nThe books agree")
     wait_for(lambda: browser.count("#book .ours") == QUOTES, "our quotes")
+    browser.wait_for_text("#market-0", "XRP/RLUSD quoting")
     ledger.take(ledger.offers()[0], percent=50)
     wait_for(lambda: browser.count("#chart circle") == 1, "the fill on the chart")
     browser.wait_for_text("#profit", "+0.01")  # five XRP, 20 bps from the middle
@@ -89,7 +90,8 @@ def test_hostile_text_stays_text_and_fits_a_phone(browser):
         browser.ask("document.querySelector('#market-1 a').click()")
         browser.wait_for_text("#book h2", name)
         stage.show_market(name, blocked=long)
-        stage.show_status(mode=Mode.HALT, reason=long, reviews=(review,), review_count=1, drift={"XRP": D(9)})
+        markets, held = {name: market_status(long)}, {"reviews": (review,), "review_count": 1}
+        stage.show_status(mode=Mode.HALT, reason=long, drift={"XRP": D(9)}, markets=markets, **held)
         for part in "#mode", "#reviews", "#book", "#market-1":
             browser.wait_for_text(part, long)
         assert browser.count("img") == 0

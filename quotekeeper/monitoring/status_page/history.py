@@ -12,13 +12,19 @@ from actors.messages import MarketState
 from actors.monitor import Monitor, Picture
 from actors.strategy import Trade
 from state.activity import Settlement
+from state.amounts import ZERO
 from state.markets import Market
-from state.reader import StateError, read_state
+from state.reader import StateError, StateReader, read_state
 
 SAMPLE_EVERY_S = 2
 MOST_SAMPLES, MOST_FILLS = 400, 100
+INCOME_AFTER = "select asset, amount from movements where rowid > ? and cause in ('reward', 'rebate')"
 
-Traded = Mapping[tuple[str, str], Decimal]
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    traded: Mapping[tuple[str, str], Decimal]
+    payouts: Mapping[str, Decimal | None]  # by the market's base
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +40,7 @@ class Trace:
 
     samples: tuple[Sample, ...] = ()
     fills: tuple[Trade, ...] = ()
+    payout: Decimal | None = None
 
     @property
     def profit(self) -> Decimal | None:
@@ -44,33 +51,47 @@ class History:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._markets = {each.market.name: each.market for each in config.markets}
-        self._seen: dict[str, MarketState] = {}
+        self._seen: tuple[object, ...] = ()
+        self._last_movement = 0
         self.traces = dict.fromkeys(self._markets, Trace())
+        self.income: dict[str, Decimal] = {}  # by asset; replaced, like a trace
 
     def record(self, picture: Picture) -> None:
-        changed = {name: new for name, new in picture.markets.items() if new is not self._seen.get(name)}
-        traded = self._read_traded() if changed else None
-        self._seen.update(changed)
-        for name, state in changed.items():
-            self._extend(self._markets[name], state, traded, picture.at)
+        if self._seen == (seen := (picture.markets, picture.holdings)):
+            return
+        self._seen, stored = seen, self._read()
+        for name, state in picture.markets.items():
+            if name in self._markets:
+                self._extend(self._markets[name], state, stored, picture.wall)
 
-    def _extend(self, market: Market, state: MarketState, traded: Traded | None, now: float) -> None:
+    def _extend(self, market: Market, state: MarketState, stored: Stored | None, now: float) -> None:
         trace = self.traces[market.name]
         samples, by_id = trace.samples, {fill.id: fill for fill in (*trace.fills, *state.fills)}
         fills = tuple(fill for fill in by_id.values() if fill.settlement != Settlement.FAILED)[-MOST_FILLS:]
-        if price := state.book and state.book.reference_price:
-            profit = None if traded is None else market.value(lambda asset: traded[market.name, asset], price)
+        payout = stored.payouts.get(market.base) if stored else trace.payout
+        price = payout if payout is not None else state.book.reference_price if state.book else None
+        if price is not None:
+            profit = market.value(lambda asset: stored.traded[market.name, asset], price) if stored else None
             if not samples or (samples[-1].price, samples[-1].profit) != (price, profit):
                 samples = (*samples, Sample(now, price, profit))
-        if fills != trace.fills or samples is not trace.samples:
-            self.traces[market.name] = Trace(samples[-MOST_SAMPLES:], fills)
+        if (fills, payout) != (trace.fills, trace.payout) or samples is not trace.samples:
+            self.traces[market.name] = Trace(samples[-MOST_SAMPLES:], fills, payout)
 
-    def _read_traded(self) -> Traded | None:
-        """Running totals, so this takes no longer as the file grows. The executor reports a bad file."""
+    def _read(self) -> Stored | None:
+        """Running totals and new rows, so its cost does not grow. The executor reports a bad file."""
         if (path := self._config.state_path) is not None:
             with suppress(StateError, OSError), read_state(path, self._config.venue.identity) as reader:
-                return defaultdict(Decimal, reader.traded())
+                self._add_income(reader)
+                payouts = {each.market.base: each.payout for each in reader.engine_state().markets.values()}
+                return Stored(defaultdict(Decimal, reader.traded()), payouts)
         return None
+
+    def _add_income(self, reader: StateReader) -> None:
+        income = dict(self.income)
+        for asset, amount in reader.db.execute(INCOME_AFTER, [self._last_movement]):
+            income[asset] = income.get(asset, ZERO) + Decimal(amount)
+        (last,) = reader.db.execute("select coalesce(max(rowid), 0) from movements").fetchone()
+        self.income, self._last_movement = income, last
 
 
 @contextmanager

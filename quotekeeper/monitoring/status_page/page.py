@@ -17,6 +17,7 @@ from actors.messages import Status
 from actors.monitor import Monitor, Picture
 from actors.shell.wiring import Role
 from quotekeeper import words
+from quotekeeper.monitoring.condition import market_condition
 from quotekeeper.monitoring.status_page.chart import lay_out
 from quotekeeper.monitoring.status_page.history import History
 from quotekeeper.monitoring.status_page.ladder import ladder
@@ -48,6 +49,7 @@ class Page:
     ) -> None:
         self._config = config
         self._markets = {each.market.name: each.market for each in config.markets}
+        self._names = words.Names.of(config)
         self._monitor = monitor
         self._history = history
         self._on_look = on_look
@@ -99,16 +101,21 @@ class Page:
 
     def _parts(self, picture: Picture, market: Market, down: list[Role]) -> Iterator[Part]:
         status, name, traces = picture.status, market.name, self._history.traces
-        yield Part("mode", "mode", (status, down, self._config.dry_run))
-        yield Part("countdown", "countdown", (status, picture.at))
+        now, names = picture.wall, self._names
+        unquoted = sum(not market_condition(picture, key).quoting for key in self._markets)
+        yield Part("mode", "mode", (status, down, self._config.dry_run, unquoted, len(self._markets), names))
+        yield Part("countdown", "countdown", (status, now))
         yield Part("alarm", "alarm", (down,))
-        yield Part("vitals", "vitals", (status, picture.actors, picture.at))
-        yield Part("reviews", "reviews", (status.reviews, status.review_count) if status else ((), 0))
-        if len(self._markets) > 1:
-            for index, (key, each) in enumerate(self._markets.items()):
-                yield Part(f"market-{index}", "market", (each, picture.markets.get(key), traces[key].profit))
-        chart_ends_at = picture.at - picture.at % CHART_STEP_S + CHART_STEP_S
-        yield Part("book", "book", (market, picture.markets.get(name)), name)
+        yield Part("vitals", "vitals", (status, picture.actors, now, self._history.income, names))
+        held = (status.reviews, status.review_count) if status else ((), 0)
+        yield Part("reviews", "reviews", (*held, names))
+        for index, (key, each) in enumerate(self._markets.items()):
+            on_book = status.markets.get(key) if status else None
+            share = words.share(on_book.two_sided_s, on_book.observed_s) if on_book else words.share(0, 0)
+            row = each, picture.markets.get(key), market_condition(picture, key), share, traces[key], names
+            yield Part(f"market-{index}", "market", row)
+        chart_ends_at = now - now % CHART_STEP_S + CHART_STEP_S
+        yield Part("book", "book", (market, picture.markets.get(name), names), name)
         yield Part("chart", "chart", (market, traces[name], chart_ends_at), name)
         yield Part("fills", "fills", (traces[name],), name)
         yield Part("inventory", "inventory", self._inventory(picture, market), name)
@@ -119,9 +126,9 @@ class Page:
         if len(assets) > MOST_ASSETS:
             wanted = (*market.assets, self._config.venue.fee_asset)
             assets = [asset for asset in assets if asset in wanted or drift.get(asset)]
-        limit = self._config.truth.drift_limit
+        limit = self._monitor.config.truth.drift_limit
         rows = [(asset, picture.holdings[asset], drift.get(asset), limit(asset)) for asset in assets]
-        return rows, len(picture.holdings) - len(rows)
+        return rows, len(picture.holdings) - len(rows), self._names
 
     def _draw(self, part: Part) -> Drawing:
         drawing = self._drawings.get((part.id, part.market))

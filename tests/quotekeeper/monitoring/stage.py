@@ -10,7 +10,7 @@ from decimal import Decimal as D
 from prometheus_client.parser import text_string_to_metric_families
 
 from actors.config import Config, MarketConfig
-from actors.messages import MarketState, Notice, Status
+from actors.messages import MarketState, MarketStatus, Notice, Status
 from actors.monitor import Monitor, Vitals
 from actors.shell.wiring import STATUS, Mailboxes, Role
 from actors.strategy import Holding, OpenOrder
@@ -42,6 +42,10 @@ def market_state(middle="1.43", levels=2, **changes):
         for number, step in enumerate(steps)
     )
     return replace(MarketState(Mode.NORMAL, book, orders, ()), **changes)
+
+
+def market_status(reason="", **changes):
+    return replace(MarketStatus(not reason, reason, 0, 99.5, 100), **changes)
 
 
 class Stage:
@@ -90,6 +94,7 @@ class Stage:
             tip_at=self.now,
             oldest_replace_at=None,
             queue_depth=0,
+            markets={each.market.name: market_status() for each in self.config.markets},
         )
         self.mailboxes.status.put(STATUS, replace(status, **changes))
 

@@ -9,7 +9,7 @@ from actors.shell.wiring import Role
 from state.modes import Mode, TruthStatus
 from tests.actors.rig import Rig, quotes
 from tests.end_to_end.processes import CHECKOUT
-from tests.quotekeeper.monitoring.stage import HOSTILE, MARKET, TOKEN, Stage, make_config
+from tests.quotekeeper.monitoring.stage import HOSTILE, MARKET, TOKEN, Stage, make_config, market_status
 from tests.quotekeeper.monitoring.tools import promtool
 
 ASK = quotes(asks=["1.44"])
@@ -171,3 +171,26 @@ def test_a_hostile_name_stays_a_label_value():
     stage = Stage(make_config([name])).run()
     assert (stage.samples()["market_open_orders", name], stage.samples()["ready",]) == (4, 1)
     promtool("check", "metrics", input=stage.metrics.exposition().decode())
+
+
+def test_each_market_s_state_reason_and_time_on_the_book():
+    stage = Stage(make_config(["a", "b", "c", "d"])).run()
+    reasons = {"a": "", "b": "max_order_size: 150 at 1.4 is left out", "c": "paused", "d": HOSTILE}
+    stage.show_status(markets={name: market_status(reason) for name, reason in reasons.items()})
+    samples = stage.samples()
+    assert [samples["market_quoting", name] for name in reasons] == [1, 0, 0, 0]
+    assert [samples["market_paused", name] for name in reasons] == [0, 0, 1, 0]
+    shown = [key[2] for key in samples if key[0] == "market_reason"]
+    assert shown == ["none", "max_order_size", "paused", "other"]
+    assert samples["market_time_on_book_ratio", "a"] == 0.995
+    assert samples["market_time_on_book_seconds_total", "a"] == 99.5
+    stage.kill(Role.EXECUTOR)
+    assert (stage.samples()["market_quoting", "a"], stage.samples()["market_reason", "a", "actor_down"]) == (0, 1)
+
+
+def test_income_is_counted_and_a_deposit_is_not():
+    stage = Stage()
+    for cause in "reward", "reward", "deposit":
+        stage.notice("balance_moved", asset="XRP", amount="6", cause=cause)
+    income = {key[1:]: value for key, value in stage.samples().items() if key[0] == "income_total" and value}
+    assert income == {("XRP", "reward"): 12}

@@ -14,9 +14,9 @@ from quotekeeper.monitoring.status_page.chart import lay_out
 from quotekeeper.monitoring.status_page.history import MOST_FILLS, MOST_SAMPLES, History, Sample, Trace
 from quotekeeper.monitoring.status_page.page import Page
 from state.books import Changes
-from state.markets import Book, Market, Side
+from state.markets import Book, Level, Market, Side
 from state.store import Store
-from tests.quotekeeper.monitoring.stage import MARKET, TOKEN, Stage, make_config, text
+from tests.quotekeeper.monitoring.stage import MARKET, TOKEN, Stage, make_config, market_status, text
 
 
 class Viewer:
@@ -48,8 +48,8 @@ def test_our_quotes_stand_beside_the_book_with_what_was_left_out():
     stage = Stage().run()
     stage.show_market(levels=1, omissions=(Omission(Reason.INSUFFICIENT_FUNDS, D("1.5"), D(2500)),))
     assert (
-        "300.00 1.43300 1.43200 ask 10.00 Middle 1.43000 1.42800 bid 10.00 300.00 1.42700"
-        " Left out 2,500.00 at 1.50000 Not enough funds"
+        "300.00 1.433 1.432 ask 10.00 Middle 1.43 1.428 bid 10.00 300.00 1.427"
+        " Left out 2,500.00 at 1.50 Not enough funds"
     ) in text(Viewer(stage).html)
 
 
@@ -83,7 +83,7 @@ def test_two_viewers_of_different_markets_each_miss_nothing():
     viewer = Viewer(stage, "a")
     stage.show_market("a", middle="1.5")
     viewer.page.whole("a"), viewer.page.whole("b")
-    assert "1.50000" in viewer.changes()["book"]
+    assert "1.502" in viewer.changes()["book"]
 
 
 @pytest.mark.parametrize("since", ["", "another-5", "{run}-", "{run}-x", "{run}-" + "9" * 5000], ids=range(5))
@@ -136,7 +136,7 @@ def test_without_a_readable_state_file_the_chart_has_prices_alone(tmp_path, cont
     if path:
         path.write_bytes(content)
     html = Viewer(Stage(make_config(state_path=path)).run()).html
-    assert 'class="plot price"' in html and "Profit" not in html
+    assert 'class="plot price"' in html and 'id="profit"' not in html
 
 
 def test_the_chart_is_steps_between_its_extremes():
@@ -166,3 +166,25 @@ def test_an_actor_on_its_first_way_up_is_no_alarm_but_a_hung_one_is():
     assert "ACTOR DOWN" not in viewer.html
     stage.run().advance(10, hung=[Role.EXECUTOR])
     assert "ACTOR DOWN Dead or hung: executor" in text(viewer.changes()["alarm"])
+
+
+def test_each_market_says_whether_it_is_quoted_and_why_not():
+    stage = Stage(make_config(["a", "b"])).run()
+    unfunded = market_status(f"asset_unusable: {TOKEN} is frozen", two_sided_s=0)
+    stage.show_status(markets={"a": market_status(two_sided_s=99.99), "b": unfunded})
+    viewer = Viewer(stage)
+    shown = text(viewer.html)
+    assert "Not quoted: 1 of 2 markets." in shown and "a quoting 1.43 4 99.9%" in shown
+    assert "b not quoting An asset of this market cannot be traded: RLUSD is frozen 1.43 4 0.0%" in shown
+    stage.kill(Role.EXECUTOR)
+    assert "not quoting An actor is down: executor" in text(viewer.changes()["market-0"])
+
+
+def test_a_binary_market_is_shown_in_names_ticks_and_times():
+    yes, no = f"YES.0x{'ab' * 32}", f"NO.0x{'ab' * 32}"
+    stage = Stage(make_config(markets=(MarketConfig(Market("rain", yes, "pUSD", no), object),))).run()
+    stage.show_market("rain", book=Book((Level(D("0.500000"), D(9)),), (Level(D("0.55"), D(9)),)), orders=())
+    stage.show_status(position=1797868476)
+    shown = text(Viewer(stage).html)
+    assert "9.00 0.55 Middle 0.525 9.00 0.50 " in shown and "Booked through 15:54:36" in shown
+    assert "rain YES 1,000.00" in shown and "0xab" not in shown
