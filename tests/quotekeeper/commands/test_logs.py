@@ -1,11 +1,15 @@
 import io
 import json
+import re
 from decimal import Decimal as D
 
 import click
 
 from actors.messages import Notice
 from quotekeeper.logs import Log
+from quotekeeper.words import Names
+from state.markets import Market
+from tests.quotekeeper.commands.rig import MAKER, RLUSD
 
 NOTICE = Notice(1.5, "warning", "refused", {"code": "[red]no\n\x1b[2J", "size": D("1.5"), "level": 3})
 DEBUG = Notice(1.5, "debug", "fee_paid")
@@ -32,3 +36,17 @@ def test_json_lines_off_a_terminal_with_debug_only_when_asked():
 def test_one_line_of_words_on_a_terminal_whatever_the_venue_says():
     (line,) = logged(Terminal(), NOTICE)
     assert click.unstyle(line).endswith(r"warning refused code=[red]no\n\x1b[2J size=1.5 level=3")
+
+
+def test_routine_leaves_the_terminal_but_not_the_json_log():
+    routine = Notice(1.5, "info", "order_sent", {"price": "0.550000", "expires_at": 1797868476})
+    assert logged(Terminal(), routine) == [] and len(logged(io.StringIO(), routine)) == 1
+    (line,) = logged(Terminal(), routine, debug=True)
+    assert re.search(r"price=0.55 expires_at=\d\d:\d\d:36$", line)
+
+
+def test_another_issuer_s_token_never_passes_for_ours():
+    fake, names = f"RLUSD.{MAKER.address}", Names([Market("m", "XRP", RLUSD)])
+    notice = Notice(1.5, "info", "balance_moved", {"ours": RLUSD, "theirs": fake})
+    assert logged(Terminal(), notice, names=lambda: names)[0].endswith(f"ours=RLUSD theirs={fake}")
+    assert names.asset(fake) != "RLUSD" != Names([Market("m", fake, RLUSD)]).asset(RLUSD)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import resource
 import sqlite3
 from contextlib import closing
 from decimal import Decimal as D
@@ -39,6 +40,8 @@ def fill(id, side, size, paid, asset="XRP", cash=RLUSD, market="XRP/RLUSD", sett
 class StateFile:
     """Writes the state file as an engine would have."""
 
+    now = 2.5
+
     def __init__(self, folder):
         loaded = folder.load()
         self.store = Store.open(loaded.state_path, loaded.config.venue.identity)
@@ -51,11 +54,12 @@ class StateFile:
 
     def move(self, name, cause, amounts, settlement=Settlement.SETTLED):
         moved = enumerate(amounts.items())
-        self.books.enter(name, [Entry(name, n, a, D(x), cause, settlement, 100, 2.5) for n, (a, x) in moved])
+        self.books.enter(name, [Entry(name, n, a, D(x), cause, settlement, 100, self.now) for n, (a, x) in moved])
         self.commit()
 
     def trade(self, *terms, **more):
         made = fill(self.books.next_id("fills"), *terms, **more)
+        made.at = self.now
         sign = 1 if made.side is BUY else -1
         amounts = {made.asset: sign * made.base_amount, made.cash: -sign * made.quote_amount}
         self.move(made.activity_id, Cause.FILL, amounts, made.settlement)
@@ -251,7 +255,26 @@ def test_explain_reads_a_file_as_people_save_it(folder):
     lines = folder.call("explain", path, "--account", recorded.MAKER, "--json").stdout.splitlines()
     assert list(map(json.loads, lines)) == recorded.explain(text, recorded.MAKER)
     words = folder.call("explain", path, "--account", recorded.MAKER).stdout
-    assert "offer 4 filled: gave 7.317607 XRP, got 10.5" in words
+    assert "offer 4 filled: gave 7.317607 XRP, got 10.5 RLUSD.r" in words
     assert MAKER.seed not in folder.call("explain", path, "--account", MAKER.seed, code=2).output
     path.write_text("{")
     assert "line 1 is not JSON" in folder.call("explain", path, "--account", recorded.MAKER, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("piece", "count", "cause"),
+    [
+        ("{},", 20_000_000, "JSON values"),
+        ('"a":"b"', 8_000_000, "JSON values"),
+        ("{},", 1_999_000, "entry 1"),  # just within the limit
+    ],
+    ids=range(3),
+)
+def test_explain_refuses_a_flood_of_values_within_2_gb(folder, piece, count, cause):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+
+    (folder.path / "big.json").write_text(f"[{piece * count}{{}}]")
+    with folder.process("explain", "big.json", "--account", MAKER.address, preexec_fn=cap) as process:
+        assert process.wait() == 2
+    assert cause in process.log.read_text() and "Traceback" not in process.log.read_text()
