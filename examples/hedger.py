@@ -27,7 +27,7 @@ def hedge_for(fill: dict[str, str]) -> Decimal:
     """In the base asset, or in YES: buying NO is selling YES."""
     if fill["settlement"] == "failed":
         return Decimal(0)
-    is_longer = (fill["side"] == "buy") != fill["base"].startswith("NO.0x")
+    is_longer = (fill["side"] == "buy") != fill["base"].startswith("NO.")
     return Decimal(fill["base_amount"]) * (-1 if is_longer else 1)
 
 

@@ -105,7 +105,9 @@ class Gauges(Collector):
             f"{PREFIX}_market_reason", "Always 1; why it is not quoted as asked.", labels=["market", "reason"]
         )
         for name, state in states.items():
-            reasons.add_metric([name, state.code if state.code in MEANINGS else OTHER if state.code else "none"], 1)
+            reasons.add_metric(
+                [name, state.code if state.code in MEANINGS else OTHER if state.code else "none"], 1
+            )
         yield reasons
         shown = picture.status.markets if picture.status else {}
         shares = {name: each.two_sided_s / each.observed_s for name, each in shown.items() if each.observed_s}

@@ -54,7 +54,9 @@ class StateFile:
 
     def move(self, name, cause, amounts, settlement=Settlement.SETTLED):
         moved = enumerate(amounts.items())
-        self.books.enter(name, [Entry(name, n, a, D(x), cause, settlement, 100, self.now) for n, (a, x) in moved])
+        self.books.enter(
+            name, [Entry(name, n, a, D(x), cause, settlement, 100, self.now) for n, (a, x) in moved]
+        )
         self.commit()
 
     def trade(self, *terms, **more):
@@ -63,7 +65,8 @@ class StateFile:
         sign = 1 if made.side is BUY else -1
         amounts = {made.asset: sign * made.base_amount, made.cash: -sign * made.quote_amount}
         self.move(made.activity_id, Cause.FILL, amounts, made.settlement)
-        self.write(FILLS, [made])
+        self.books.add_fill(made)
+        self.commit()
 
     def write(self, table, records):
         with self.store.db.conn as connection:

@@ -72,7 +72,9 @@ def pick(row, *keys):
 
 @pytest.mark.parametrize("cause", [Cause.REDEMPTION, Cause.ADJUSTMENT])
 @pytest.mark.parametrize(("payout", "result"), [("0", "-48"), ("1", "52"), ("0.5", "2")])
-def test_a_resolved_market_is_worth_its_payout_before_and_after_its_shares_go(folder, binary, cause, payout, result):
+def test_a_resolved_market_is_worth_its_payout_before_and_after_its_shares_go(
+    folder, binary, cause, payout, result
+):
     binary.buy(100, 48)
     binary.remember(payout=D(payout), resolved_at=MONDAY + DAY_S, mark=D("0.47"), marked_at=MONDAY + 9)
     before = folder.json("report")
@@ -142,7 +144,12 @@ def test_a_period_has_its_own_fills_and_inherits_the_position(folder, spot):
     tuesday = "--since", "2026-12-15", "--until", "2026-12-16T01:00+01:00"
     assert [fill["id"] for fill in folder.json("fills", *tuesday)] == [3]
     report = folder.json("report", *tuesday)
-    assert pick(report["markets"][0], "fills", "position", "realised", "unrealised") == [1, "15", "7.5", "12.5"]
+    assert pick(report["markets"][0], "fills", "position", "realised", "unrealised") == [
+        1,
+        "15",
+        "7.5",
+        "12.5",
+    ]
     assert pick(report, "earlier_result", "fees", "against_holding") == ["10", "3", "17"]
     (xrp,) = (row for row in report["assets"] if row["asset"] == "XRP")
     assert pick(xrp, "opening", "traded", "balance") == ["120", "-5", "114"]
@@ -176,7 +183,17 @@ def test_one_market_s_report_leaves_out_the_others_and_the_account_s_own(folder,
     binary.buy(100, 48)
     binary.trade(BUY, 10, 9, other, "pUSD", "snow")
     binary.move("reward", Cause.REWARD, {"pUSD": 12})
-    binary.write(MOVEMENTS, [replace(MOVEMENTS.read(binary.store.db, "where activity_id = 'HASH1'")[1], line=2, amount=D(-1), cause=Cause.TRADING_FEE)])
+    binary.write(
+        MOVEMENTS,
+        [
+            replace(
+                MOVEMENTS.read(binary.store.db, "where activity_id = 'HASH1'")[1],
+                line=2,
+                amount=D(-1),
+                cause=Cause.TRADING_FEE,
+            )
+        ],
+    )
     report = folder.json("report", "--market", "rain", "--mark", "rain=0.5")
     assert [row["market"] for row in report["markets"]] == ["rain"]
     assert pick(report, "against_holding", "fees", "income", "value") == ["1", "1", None, None]
@@ -208,7 +225,9 @@ def test_people_see_codes_ticks_and_times_where_programs_see_the_settings_spelli
     spelt = RLUSD.replace("RLUSD", b"RLUSD".hex().upper().ljust(40, "0"))
     folder.edit(RLUSD, spelt)
     spot.trade(SELL, "7.317607", "10.5")
-    assert "2026-12-14 00:00:00 XRP/RLUSD sell 7.317607 XRP 1.4349 " in " ".join(folder.call("fills").stdout.split())
+    assert "2026-12-14 00:00:00 XRP/RLUSD sell 7.317607 XRP 1.4349 " in " ".join(
+        folder.call("fills").stdout.split()
+    )
     assert "524C" not in folder.call("report").stdout
     assert folder.json("report")["valued_in"] == folder.json("fills")[0]["quote"] == spelt
 

@@ -185,7 +185,10 @@ def test_each_market_s_state_reason_and_time_on_the_book():
     assert samples["market_time_on_book_ratio", "a"] == 0.995
     assert samples["market_time_on_book_seconds_total", "a"] == 99.5
     stage.kill(Role.EXECUTOR)
-    assert (stage.samples()["market_quoting", "a"], stage.samples()["market_reason", "a", "actor_down"]) == (0, 1)
+    assert (stage.samples()["market_quoting", "a"], stage.samples()["market_reason", "a", "actor_down"]) == (
+        0,
+        1,
+    )
 
 
 def test_income_is_counted_and_a_deposit_is_not():

@@ -87,7 +87,10 @@ def test_the_report_marks_at_the_book_that_the_engine_saw(tmp_path, venue):
     with Account(tmp_path, venue) as account:
         account.wait(68)
         (row,) = account.report()["markets"]
-        assert row["mark_source"].startswith("book") and row["mark"] == account.view.book.mid != account.strategy.bid
+        assert (
+            row["mark_source"].startswith("book")
+            and row["mark"] == account.view.book.mid != account.strategy.bid
+        )
 
 
 @pytest.mark.parametrize(("venue", "fill"), [("xrpl", "100 XRP at 1.42"), ("polymarket", "YES at 0.48")])

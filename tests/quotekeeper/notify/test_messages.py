@@ -69,7 +69,12 @@ def test_only_a_run_of_deaths_is_a_restart_loop(watcher):
 
 
 def test_a_market_left_unquoted_is_told_with_its_reason_and_so_is_its_return(watcher):
-    for reason, wait_s, count in ("feed_down", 299, 0), ("", 1, 0), ("paused", 999, 0), ("max_order_size", 300, 1):
+    for reason, wait_s, count in (
+        ("feed_down", 299, 0),
+        ("", 1, 0),
+        ("paused", 999, 0),
+        ("max_order_size", 300, 1),
+    ):
         watcher.stage.show_status(markets={MARKET: market_status(reason)})
         watcher.after(0)
         assert len(watcher.after(wait_s)) == count
