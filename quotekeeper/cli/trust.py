@@ -1,12 +1,13 @@
 """Opening the trust lines that the markets need."""
 
 import os
-import time
+from contextlib import ExitStack
 from decimal import Decimal
 from functools import partial
 
 import click
 
+from actors.shell.wiring import Clock
 from gateway.network import run_online
 from gateway.xrpl.assets import parse_asset
 from gateway.xrpl.reader import NO_ISSUER, NO_LINE
@@ -17,7 +18,7 @@ from quotekeeper.settings import Settings
 from quotekeeper.settings.markets import assets_called
 from quotekeeper.settings.needs import read_secret
 from quotekeeper.settings.values import number
-from state.lock import StateLockedError, lock_state
+from state.lock import StateLockedError, account_locked, lock_state
 
 
 @click.command()
@@ -38,24 +39,23 @@ def trust(settings: Settings, asset: str | None, limit: Decimal) -> None:
         raise Failure("Only the XRP Ledger has trust lines. `quotekeeper check` shows allowances.", BAD_USAGE)
     secret = read_secret(settings.secret)
     try:
-        lock = lock_state(settings.state_path)
+        with ExitStack() as locks:
+            locks.callback(os.close, lock_state(settings.state_path))
+            locks.enter_context(account_locked(settings.account, settings.state_path))
+            tokens = _missing(venue) if asset is None else _named(asset, settings, venue)
+            for token in tokens:
+                work = partial(set_trust_line, venue, secret=secret, asset=token, limit=limit)
+                say(f"The account trusts {token} up to {limit}: {run_online(work, Clock.start())}")
     except StateLockedError:
         raise Failure("Stop the engine first: it counts on being the account's only signer.") from None
-    try:
-        tokens = _missing(venue) if asset is None else _named(asset, settings, venue)
-        for token in tokens:
-            work = partial(set_trust_line, venue, secret=secret, asset=token, limit=limit)
-            say(f"The account trusts {token} up to {limit}: {run_online(work, time.time)}")
     except ValueError as error:
         raise Failure(str(error), BAD_USAGE) from None
-    finally:
-        os.close(lock)
     if not tokens:
         say("No trust line is missing.")
 
 
 def _missing(venue: XrplVenue) -> list[str]:
-    snapshot = run_online(lambda runtime: venue.reader(runtime).read(""), time.time)
+    snapshot = run_online(lambda runtime: venue.reader(runtime).read(""), Clock.start())
     return [asset for asset, reason in snapshot.unusable.items() if reason in (NO_LINE, NO_ISSUER)]
 
 

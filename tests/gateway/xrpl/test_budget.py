@@ -85,3 +85,13 @@ def test_full_speed_returns_after_a_calm_minute():
     rig.wait(70.5)
     rig.close(0)
     assert rig.last(Progress).position == rig.node.validated_index
+
+
+def test_after_a_warning_reads_are_spread_out():
+    rig = Rig()
+    others = [spot_market(f"m{n}", "XRP", f"T{n:02}.{rig.issuer.address}", "local") for n in range(30)]
+    rig.server.tap = lambda request, response: response | {"warning": "load"} if not rig.events else response
+    rig.start(markets=(*rig.venue.markets, *others)).wait(10)
+    assert len(rig.server.requests) <= 6 * 10
+    rig.close(4, ledgers=10)
+    assert rig.feeds() == ["live"] and len({seen.market for seen in rig.seen(BookSeen)}) == 31

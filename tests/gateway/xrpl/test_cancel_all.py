@@ -3,6 +3,7 @@ import pytest
 from gateway.venue import Cleared
 from gateway.xrpl.trust import set_trust_line
 from gateway.xrpl.values import COMMAND_TAG
+from sandbox.xrpl.limits import ClioLimit, RippledLimit
 from sandbox.xrpl.market import payment
 from state.activity import Activity
 from state.amounts import ONE
@@ -86,3 +87,15 @@ def test_a_later_start_knows_our_commands_and_no_payment_passes_for_one():
     rig.close()
     rig.start(position)
     assert [each.receipt.by_command for each in rig.seen(Activity)] == [False, True, True, False]
+
+
+@pytest.mark.parametrize("limit", [ClioLimit, RippledLimit])
+def test_many_offers_go_through_a_limited_server_and_a_small_ledger(limit):
+    rig = Rig()
+    stack(rig, 600 if limit is RippledLimit else 150)
+    rig.close()
+    behaviour = rig.server.node.behaviour
+    behaviour.clock, behaviour.limit, behaviour.load_factor = lambda: rig.runtime.now, limit(), ONE * 2
+    rig.node.expect_ledger_size(32)
+    assert not clear(rig).problem and not resting(rig)
+    assert behaviour.limit.refusals <= (3 if limit is ClioLimit else 0)
