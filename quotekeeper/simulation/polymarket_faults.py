@@ -179,7 +179,7 @@ def tick_change(stage: Stage[PolymarketWorld]) -> None:
 
 def resolution(stage: Stage[PolymarketWorld], redeemed_after_s: float | None = None) -> bool:
     listing = _any_listing(stage)
-    if listing.resolved:
+    if listing.resolved or any(stage.world.unreported.values()):  # a redemption would hide what moved
         return False
     winner = stage.random.choice((*listing.tokens, *listing.tokens, None))
     stage.world.exchange.resolve(listing, winner, stage.timeline.now)

@@ -74,13 +74,19 @@ def redeem(stage: Stage[PolymarketWorld], listing: Market) -> None:
         _move(stage, partial(chain.redeem, token=token, listed=is_listed), listing)
 
 
+def _any_open_asset(stage: Stage[PolymarketWorld]) -> str:
+    world = stage.world
+    held = (asset for market in world.markets if not world.is_closed(market) for asset in market.assets)
+    return stage.random.choice(list(dict.fromkeys((CASH, *held))))
+
+
 def unlisted_deposit(stage: Stage[PolymarketWorld]) -> None:
-    asset = stage.random.choice(list(stage.world.tokens))
+    asset = _any_open_asset(stage)
     stage.world.move(asset, Decimal(stage.random.choice(("0.000001", "6.5", "40"))))
 
 
 def unlisted_withdrawal(stage: Stage[PolymarketWorld]) -> bool:
-    asset = stage.random.choice(list(stage.world.tokens))
+    asset = _any_open_asset(stage)
     amount = floor(stage.world.spendable(asset) * stage.random.choice((10, 95)) / 100)
     if amount > 0:
         stage.world.move(asset, -amount)
