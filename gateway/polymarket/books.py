@@ -47,6 +47,7 @@ class _Side:
         self._prices: list[Decimal] = []  # rising
         self._others: dict[Decimal, Level] = {}
         self._top: tuple[Level, ...] | None = ()
+        self._snapshot: list[BookLevel] | None = None  # while the totals are just this
 
     @property
     def best(self) -> Decimal:
@@ -76,12 +77,15 @@ class _Side:
     def replace(self, levels: list[BookLevel], newer_ms: int) -> bool:
         """Levels that changed at `newer_ms` or later stay as they are. Returns whether any other differed."""
         self.changed_ms = {price: at_ms for price, at_ms in self.changed_ms.items() if at_ms >= newer_ms}
+        if levels == self._snapshot:  # as a quiet book's is, in round after round
+            return False
         sizes = dict.fromkeys(self._totals, ZERO) | {level.price: level.size for level in levels}
         differed = False
         for price, size in sizes.items():
             if price not in self.changed_ms and size != self._totals.get(price, ZERO):
                 self._set(price, size)
                 differed = True
+        self._snapshot = None if self.changed_ms else levels
         return differed
 
     def recount(self) -> None:
@@ -89,7 +93,7 @@ class _Side:
             self._set(price, size)
 
     def _set(self, price: Decimal, size: Decimal) -> None:
-        self._top = None
+        self._top = self._snapshot = None
         if size:
             if price not in self._totals:
                 insort(self._prices, price)

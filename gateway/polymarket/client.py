@@ -1,6 +1,7 @@
 """REST: the venue's clock, credentials, paging, and leaving a server that fails."""
 
 from collections.abc import Callable, Coroutine, Iterable
+from functools import lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -71,6 +72,8 @@ class Client:
         self._login: Promise[Credentials] | None = None
         self._rejected_at: float | None = None
         self._rejection = ""
+        self._last_listed: list[object] = []
+        self._last_orders: tuple[list[OrderRow], list[Unreadable]] = [], []
 
     @property
     def venue_clock(self) -> float:
@@ -105,8 +108,11 @@ class Client:
         return None if row is None else convert(row, OrderRow)
 
     async def open_orders(self, **filters: str) -> tuple[list[OrderRow], list[Unreadable]]:
-        rows, unreadable = each_of(await self._pages("/data/orders", filters), OrderRow)
-        return list({row.id: row for row in rows}.values()), unreadable
+        listed = await self._pages("/data/orders", filters)
+        if listed != self._last_listed:  # most often it is the same, and comparing is cheaper than converting
+            self._last_listed, self._last_orders = listed, each_of(listed, OrderRow)
+        rows, unreadable = self._last_orders
+        return list({row.id: row for row in rows}.values()), list(unreadable)
 
     async def trades(self, **filters: str) -> tuple[list[Trade], list[Unreadable]]:
         """Oldest first."""
@@ -216,7 +222,7 @@ class Client:
         raise Malformed(f"the pages of {path} do not end")
 
     async def _read_json(self, path: str, *, private: bool, **query: str) -> object:
-        target = f"{path}?{urlencode(query)}" if query else path
+        target = f"{path}?{_query_text(tuple(query.items()))}" if query else path
         response = await (self.send("GET", target) if private else self._exchange("GET", target, {}))
         return _contents(response, f"reading {path}")
 
@@ -247,6 +253,11 @@ class Client:
         if server == self._server and len(self._venue.urls) > 1:
             self._server = (server + 1) % len(self._venue.urls)
             self._runtime.emit(Trouble("server_left", f"server {server + 1} in urls: {reason}"))
+
+
+@lru_cache(maxsize=256)
+def _query_text(pairs: tuple[tuple[str, str], ...]) -> str:
+    return urlencode(pairs)
 
 
 def complaint(response: HttpResponse) -> str:

@@ -10,7 +10,7 @@ from gateway.polymarket.client import Client
 from gateway.polymarket.fills import Leg, own_legs
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import ActivityRow, Trade, all_of
-from gateway.polymarket.reader import read_account
+from gateway.polymarket.reader import read_account, sure_through
 from gateway.polymarket.tracker import Tracker
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
@@ -29,26 +29,42 @@ async def open_books(
     """The snapshot, and the trades that it does not hold yet. Raises VenueError while that is unclear."""
     now = await client.read_clock()
     trades = await _read_trades(client, now)
-    pending = [trade for trade in trades if trade.settlement is Settlement.PENDING]
-    if any(now - trade.match_time <= venue.history_lag_s + venue.read_lag_s for trade in pending):
+    doubtful = [trade for trade in trades if _may_be_on_chain(trade, now)]
+    if any(_is_too_recent(trade, now, venue) for trade in doubtful):
         raise VenueError(WAITING)
     reading = await read_account(venue, runtime, client, listings)
-    rows = await _rows_of_no_settled_trade(client, trades, pending[0].match_time) if pending else []
+    rows = await _rows_of_no_settled_trade(client, trades, doubtful[0].match_time) if doubtful else []
     if _statuses(trades) != _statuses(await _read_trades(client, now)):
         raise VenueError(WAITING)
-    unsettled, matched = [], {order.id: order.matched for order in reading.orders}
-    for trade in pending:
+    unsettled, on_chain, matched = [], set(), {order.id: order.matched for order in reading.orders}
+    for trade in doubtful:
         listing = await listings.get(trade.market)
         legs = own_legs(trade, venue.account, listing)
-        if trade.status == "MINED" or _claim_row(rows, trade, legs[0], listing.tokens[legs[0].asset]):
-            continue
-        unsettled.append(trade)
-        for leg in legs:
-            if leg.order_id in matched:
-                matched[leg.order_id] = max(matched[leg.order_id] - leg.shares, ZERO)
-    tracker.open(matched, trades, unsettled)
+        if _claim_row(rows, trade, legs[0], listing.tokens[legs[0].asset]) or trade.status == "MINED":
+            on_chain.add(trade.id)
+        elif trade.settlement is Settlement.PENDING:
+            unsettled.append(trade)
+            for leg in legs:
+                if leg.order_id in matched:
+                    matched[leg.order_id] = max(matched[leg.order_id] - leg.shares, ZERO)
+    failed = [each for each in trades if each.settlement is Settlement.FAILED and each.id not in on_chain]
+    tracker.open(matched, trades, unsettled, failed)
     orders = tuple(order.report(leaving_out=matched[order.id]) for order in reading.orders)
     return replace(reading.snapshot(venue.read_lag_s), orders=orders), unsettled
+
+
+def _may_be_on_chain(trade: Trade, now: int) -> bool:
+    """Though it is not confirmed. One that has failed is tried again, and reads as failed meanwhile."""
+    if trade.settlement is Settlement.FAILED:
+        return trade.updated_at > now - RECENT_S
+    return trade.settlement is Settlement.PENDING
+
+
+def _is_too_recent(trade: Trade, now: int, venue: PolymarketVenue) -> bool:
+    """For reads to say whether it is on chain."""
+    if trade.status == "MINED":
+        return trade.updated_at > sure_through(now, venue.read_lag_s)
+    return now - trade.match_time <= venue.history_lag_s + venue.read_lag_s
 
 
 async def _read_trades(client: Client, now: int) -> list[Trade]:

@@ -92,10 +92,11 @@ class Tracker:
             self.posted[order_id] = None
             self.watch(order_id)
 
-    def open(self, matched: dict[str, Decimal], trades: list[Trade], unsettled: list[Trade]) -> None:
+    def open(
+        self, matched: dict[str, Decimal], trades: list[Trade], unsettled: list[Trade], failed: list[Trade]
+    ) -> None:
         """New books hold these shares of each order, and each trade that is neither unsettled nor failed."""
         self.matched_before_books, self._trades_before_books = matched, {trade.id for trade in trades}
-        failed = [trade for trade in trades if trade.settlement is Settlement.FAILED]
         self.unsettled = {trade.id: self._runtime.now for trade in (*unsettled, *failed)}
         for trade in failed:
             self._settlements[trade.id] = Settlement.FAILED
@@ -153,6 +154,10 @@ class Tracker:
     async def see_order(self, row: OrderRow) -> None:
         if row.maker_address.lower() != self._account:
             raise Malformed(f"order {row.id} does not name {self._account}: is that the key's wallet?")
+        known = self.live.get(row.id)
+        if known and known.standing and row.status == "LIVE" and row.size_matched <= known.matched:
+            self.watched.pop(row.id, None)
+            return  # no news, as in most rounds
         order = OwnOrder.of(row, await self._listings.get(row.market))
         if row.type and row.type != "CANCELLATION" and row.status == "MATCHED":
             order.standing = Standing.RESTING  # its trade follows on the socket, and ends it

@@ -2,7 +2,8 @@
 
 The feed lags, and its rows have no id. So each read goes well back, and a row is known by its contents. That
 makes a repeated row look like a second, equal payment in one transaction. Only the balance can tell them
-apart: a further copy is booked when it is exactly what a check has found missing.
+apart: a further copy is booked when it is exactly what a check has found missing. So is a row
+from just as the books opened, which their balances may or may not hold.
 """
 
 from collections import Counter
@@ -14,6 +15,7 @@ from gateway.messages import ReadHistory, Trouble
 from gateway.polymarket.client import Client
 from gateway.polymarket.listings import Listing, Listings, full_id
 from gateway.polymarket.payloads import ActivityRow
+from gateway.polymarket.reader import sure_through
 from gateway.polymarket.tracker import Recent
 from gateway.polymarket.venue import CASH, PolymarketVenue
 from gateway.runtime import Runtime
@@ -107,7 +109,9 @@ class TransferFeed:
             if request:
                 since = min(since, request.since - overlap_s)
             try:
-                await self._read(max(since, opened_at + 1), request)
+                await self._read(
+                    max(since, sure_through(opened_at, self._venue.read_lag_s)), opened_at, request
+                )
                 since, is_failing = started_at - overlap_s - INTERVAL_S, False
             except VenueError as error:
                 if not is_failing:
@@ -122,32 +126,34 @@ class TransferFeed:
         with suppress(TimeoutError):
             await self._wake
 
-    async def _read(self, since: int, request: ReadHistory | None) -> None:
+    async def _read(self, since: int, opened_at: int, request: ReadHistory | None) -> None:
         rows, unreadable = await self._client.activity(since)
         for bad in unreadable:
             self._tell_once("activity_unreadable", bad.reason)
         counts: Counter[str] = Counter()
-        firsts, copies = [], []
+        sure, doubtful = [], []
         for transfer in filter(None, map(self._understand, rows)):
             counts[transfer.id] += 1
-            if counts[transfer.id] == 1:
-                firsts.append(transfer)
+            count = counts[transfer.id]
+            if count == 1 and transfer.position > opened_at:
+                sure.append(transfer)
             else:
-                copies.append(replace(transfer, id=f"{transfer.id}#{counts[transfer.id]}"))
-        news = [each for each in firsts if each.id not in self._reported]
+                name = transfer.id if count == 1 else f"{transfer.id}#{count}"
+                doubtful.append(replace(transfer, id=name, position=max(transfer.position, opened_at + 1)))
+        news = [each for each in sure if each.id not in self._reported]
         if request and not news:  # or the difference is out of date
-            news = self._copies_that_explain(request, copies)
+            news = self._those_that_explain(request, doubtful)
         for transfer in news:
             self._reported[transfer.id] = None
             self._runtime.emit(transfer)
 
-    def _copies_that_explain(self, request: ReadHistory, copies: list[Activity]) -> list[Activity]:
-        """All of them, or some of one row's. A true copy is no older than the books' last agreement."""
+    def _those_that_explain(self, request: ReadHistory, doubtful: list[Activity]) -> list[Activity]:
+        """All of them, or some of one row's. A true one is no older than the books' last agreement."""
         missing, since = request.difference.get(CASH), request.since - self._venue.read_lag_s - 1
-        fresh = [each for each in copies if each.id not in self._reported and each.position >= since]
+        fresh = [each for each in doubtful if each.id not in self._reported and each.position >= since]
         by_row: dict[str, list[Activity]] = {}
         for each in fresh:
-            by_row.setdefault(each.id.rpartition("#")[0], []).append(each)
+            by_row.setdefault(each.id.partition("#")[0], []).append(each)
         choices = [fresh, *(same[: count + 1] for same in by_row.values() for count in range(len(same)))]
         return next((choice for choice in choices if missing and sum(map(_cash_of, choice)) == missing), [])
 

@@ -91,6 +91,8 @@ def test_a_trade_that_never_settles_holds_nothing_back_and_is_asked_after_rarely
         (Fate(confirm_after_s=math.inf), 40),
         (Fate(confirms_again_after_s=400), 40),
         (Fate(after_s=400), 40),
+        (Fate(fails=True, revives_after_s=2, confirm_after_s=100), 40),
+        (Fate(fails=True, revives_after_s=2, confirm_after_s=400), 40),
         (Fate(stalls=True), 0),
     ],
 )
@@ -109,10 +111,10 @@ def test_a_trade_under_way_at_the_first_start_is_counted_once(fate, held, restar
 
 def test_a_trade_that_had_failed_at_the_first_start_is_booked_when_it_confirms():
     rig = nex()
-    rig.exchange.settlement.script_next(Fate(fails=True, revives_after_s=100))
+    rig.exchange.settlement.script_next(Fate(fails=True, revives_after_s=400))
     rig.traders.take(rig.exchange.place(rig.wallet, rig.market.yes, "BUY", D("0.4"), D(40), rig.now), rig.now)
     rig.wait(20)
-    rig.start().wait(100)
+    rig.start().wait(440)
     assert statuses(rig) == [SETTLED] and rig.booked() == rig.truth()
 
 

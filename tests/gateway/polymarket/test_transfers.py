@@ -4,7 +4,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from gateway.messages import Progress, ReadHistory
+from gateway.messages import Opened, Progress, ReadHistory
 from gateway.polymarket.venue import CASH, MAINNET_DATA_URL
 from sandbox.polymarket.venue import new_market, open_venue
 from state.activity import Activity, Cause
@@ -150,6 +150,15 @@ def test_what_the_opening_balances_hold_is_not_reported():
     rig.start().wait(100)
     ask(rig.restart(), 1, since=1)
     assert not rig.trades() and rig.booked() == rig.truth()
+
+
+def test_a_row_from_the_second_in_which_the_books_opened_is_booked_if_they_lack_it():
+    rig = Rig().start()
+    rig.api.chain.reward(rig.wallet, D(12), rig.now)
+    rig.wait(70)
+    assert not rig.trades()
+    ask(rig, 12, since=1)
+    assert rig.booked() == rig.truth() and rig.trades()[0].position > rig.last(Opened).snapshot.position
 
 
 def test_local_settings_reach_only_the_sandbox_and_the_feed_gets_no_credentials(rig):
