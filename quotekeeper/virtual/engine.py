@@ -61,6 +61,8 @@ class _VenueActor:
     def kill(self) -> None:
         self._is_alive = False
         self._port.close()
+        for task in list(self._runtime.runnable):  # or Python warns of those that never started
+            task.cancel()
 
     def _arrive(self, event: WireEvent) -> None:
         if self._is_alive:
