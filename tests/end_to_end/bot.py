@@ -7,6 +7,9 @@ import subprocess
 from contextlib import closing
 from urllib.parse import urlsplit
 
+from click.testing import CliRunner
+
+from quotekeeper.cli.group import cli
 from quotekeeper.demo.audit import audit
 from tests.end_to_end.processes import (
     PATIENCE_S,
@@ -142,3 +145,15 @@ class Bot:
 
     def _place(self):
         return {"cwd": self.folder, "env": os.environ | {SECRET_ENV: self.secret}}
+
+
+class QuickBot(Bot):
+    """Its short commands run in this process, which saves starting Python for each."""
+
+    def command(self, *arguments, exit_code=0):
+        if arguments[0] == "run":
+            return super().command(*arguments, exit_code=exit_code)
+        words = [*map(str, arguments), "-c", str(self.settings_path)]
+        result = CliRunner().invoke(cli, words, env={SECRET_ENV: self.secret}, catch_exceptions=False)
+        assert result.exit_code == exit_code, result.output
+        return result

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from sandbox.xrpl.server import running
-from tests.end_to_end.bot import Bot, sample_settings
+from tests.end_to_end.bot import Bot, QuickBot, sample_settings
 from tests.end_to_end.ledger import open_ledger
 from tests.end_to_end.venues import open_venue
 
@@ -40,5 +40,5 @@ def venue(request):
 @pytest.fixture
 def engine(venue, tmp_path):
     """A bot on each venue in turn."""
-    with closing(Bot(tmp_path, venue.settings(), venue.secret)) as bot:
+    with closing(QuickBot(tmp_path, venue.settings(), venue.secret)) as bot:
         yield bot

@@ -14,6 +14,7 @@ from sandbox.polymarket.traders import Traders as PolymarketTraders
 from sandbox.polymarket.venue import new_market
 from sandbox.xrpl import server as xrpl
 from sandbox.xrpl.market import issue
+from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL
 from sandbox.xrpl.traders import Traders
 from tests.end_to_end.ledger import open_ledger
 from tests.end_to_end.processes import wait_for
@@ -62,6 +63,7 @@ class Xrpl(Venue):
         self.table = (
             f'[venue]\nkind = "xrpl"\nnetwork = "local"\nurls = ["ws://127.0.0.1:{link.port}"]\n'
             f'account = "{ledger.account}"\n'
+            "offer_lifetime_s = 86400\n"  # each quick ledger is a second on the venue's clock
         )
         tokens = {"first": ledger.token, "second": f"EUR.{second.issuer.address}"}
         self.assets = {name: f'base = "XRP"\nquote = "{token}"' for name, token in tokens.items()}
@@ -70,8 +72,10 @@ class Xrpl(Venue):
         return {each["seq"] for each in self.ledger.offers() if ("'EUR'" in str(each)) == (name == "second")}
 
     def take_one(self):
-        self.ledger.take(self.ledger.offers()[0])
-        self.ledger.pass_ledgers(2)
+        before, market = self.resting(), self.ledger.market
+        sweep = market.bid(100_000, 149_000, TF_IMMEDIATE_OR_CANCEL)  # with all that is ahead of it
+        self.ledger.client.submit(market.traders[-1], sweep)
+        wait_for(lambda: before - self.resting(), "the ask to be taken")
 
 
 class Polymarket(Venue):
