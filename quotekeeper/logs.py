@@ -83,7 +83,9 @@ def _word(key: str, value: object, names: Names) -> str:
     if isinstance(value, float) and abs(value) < 1000:
         return f"{value:.4g}"
     text = str(value)
-    return plain(Decimal(text)) if key.endswith(AMOUNT_KEYS) and DECIMAL.fullmatch(text) else names.text(text)
+    if key.endswith(AMOUNT_KEYS) and DECIMAL.fullmatch(text):
+        return words.price(Decimal(text)) if key == "price" else plain(Decimal(text))
+    return names.text(text)
 
 
 def _quoted(word: str) -> str:

@@ -10,7 +10,6 @@ from itertools import islice
 
 import click
 
-from quotekeeper import words
 from quotekeeper.cli.common import cell, json_option, pass_settings, print_table, say, to_json
 from quotekeeper.cli.selection import chosen, selection_options
 from quotekeeper.reporting.fill_feed import FillFeed
@@ -100,12 +99,8 @@ def _inert(value: object) -> str:
     return f"'{text}" if isinstance(value, str) and text.lstrip().startswith(FORMULA_STARTS) else text
 
 
-def _spoken(row: Row) -> Row:
-    return for_people(row) | {"price": None if row["price"] is None else words.price(row["price"])}
-
-
 def _print_tables(rows: Iterable[Row]) -> None:
-    spoken = map(_spoken, rows)
+    spoken = map(for_people, rows)
     if not (page := list(islice(spoken, ROWS_A_TABLE))):
         say("There are no fills.")
     while page:
@@ -114,6 +109,6 @@ def _print_tables(rows: Iterable[Row]) -> None:
 
 
 def _print_as_they_come(rows: Iterable[Row]) -> None:
-    for row in map(_spoken, rows):
+    for row in map(for_people, rows):
         cells = {key: cell(value) for key, value in row.items()}
         say("{id}  {time}  {market}  {side} {base_amount} {base} at {price}  {settlement}".format_map(cells))

@@ -1,10 +1,13 @@
 """Volume, fees and profit."""
 
+import time
 from collections.abc import Callable, Collection
 from decimal import Decimal
 
 import click
 
+from actors.control import ask_running
+from actors.messages import Action, Request
 from quotekeeper import words
 from quotekeeper.cli.common import (
     cell,
@@ -23,8 +26,9 @@ from quotekeeper.reporting.profit import ACCOUNT_ONLY, HEADINGS, report_of
 from quotekeeper.settings import Settings
 from quotekeeper.settings.values import number
 from state.amounts import EXACT
-from state.reader import read_state
+from state.reader import StateError, read_state
 
+ANSWER_S = 2
 SHOWN_STEP = Decimal("0.000001")
 MARKET_COLUMNS = [
     "market",
@@ -70,16 +74,26 @@ def report(
     as_json: bool,
 ) -> None:
     """Show volume, fees, income, profit, and the result against holding."""
+    live_marks = {} if period.until < time.time() else _live_marks(settings)
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
         markets = Markets(settings, reader)
         prices, only = dict(_mark(each, markets) for each in marks), chosen(market, markets)
-        found = report_of(reader, settings, prices, period, only, by_day)
+        found = report_of(reader, settings, prices, period, only, by_day, live_marks)
     if as_json:
         print_json(found)
         return
     names = markets.names()
     spoken = {spelt: names.asset(asset) for asset, spelt in settings.spellings.items()}
     _tell(found, lambda asset: spoken.get(asset) or names.asset(asset), left_out=ACCOUNT_ONLY if only else ())
+
+
+def _live_marks(settings: Settings) -> dict[str, Decimal]:
+    """The state file's may be as old as the last check."""
+    try:
+        rows = ask_running(settings.state_path, Request(Action.MARKETS), ANSWER_S).rows
+    except StateError:
+        return {}
+    return {row["market"]: Decimal(row["mark"]) for row in rows if row["mark"] is not None}
 
 
 def _tell(found: Row, name: Callable[[str], str], left_out: Collection[str]) -> None:

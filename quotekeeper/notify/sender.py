@@ -25,8 +25,8 @@ class Address:
         for library in "apprise", "urllib3":  # their records quote the address
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
         self.number = number
-        # Its own pool of threads would be waited for when Python exits.
-        self._service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
+        # Either option would send from its pool of threads, which Python waits for as it exits.
+        self._service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False, service_timeout=0))
         with suppress(Exception):
             self._service.add([url])
         if not len(self._service):

@@ -1,6 +1,9 @@
 """Which market a stored row belongs to. Its assets decide: a name may have changed, or passed to another."""
 
+import time
+from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 
 from quotekeeper.settings import Settings
 from quotekeeper.words import Names
@@ -12,7 +15,10 @@ OTHER = "(other)"
 
 
 class Markets:
-    def __init__(self, settings: Settings, reader: StateReader) -> None:
+    def __init__(
+        self, settings: Settings, reader: StateReader, live_marks: Mapping[str, Decimal] = {}
+    ) -> None:
+        """`live_marks` are a running engine's, by its own names, which are the state file's."""
         self.current = [each.market for each in settings.config.markets]
         self._by_assets: dict[tuple[str, str], Market] = {}
         self._taken: set[str] = set()
@@ -20,6 +26,8 @@ class Markets:
         for market in self.current:
             self._add(market)
         for label, record in reader.engine_state().markets.items():
+            if label in live_marks:
+                record = replace(record, mark=live_marks[label], marked_at=time.time())
             self._records[record.market.base, record.market.quote] = record
             if (record.market.base, record.market.quote) not in self._by_assets:
                 self._add(replace(record.market, name=label))

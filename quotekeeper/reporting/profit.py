@@ -56,9 +56,10 @@ def report_of(
     period: Period = ALWAYS,
     only: Market | None = None,
     by_day: bool = False,
+    live_marks: Mapping[str, Decimal] = {},
 ) -> dict[str, Any]:
     with localcontext(EXACT):
-        markets = Markets(settings, reader)
+        markets = Markets(settings, reader, live_marks)
         statements = Statements(reader, markets, marks, period, only)
         unit = (only or markets.current[0]).quote
         start = last = statements.before(period.since)
