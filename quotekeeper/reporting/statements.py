@@ -25,7 +25,8 @@ MOVEMENTS = f"""
             select activity_id from fills where asset in (:base, :complement) and cash = :quote
         )
     ))
-    group by at >= :since, cast(at / {DAY_S} as integer), asset, cause, amount order by first_at
+    group by at >= :since, cast(at / {DAY_S} as integer), asset, cause, amount
+    order by first_at, min(rowid)
 """
 REDEMPTIONS = """
     select activity_id, at, asset, amount from movements
