@@ -110,8 +110,10 @@ def _match_by_token_and_side(real: Real, order: Order, planned: PlannedOrder, si
     return side is planned.side and bool(real(replace(order, kind=planned.kind), planned, situation))
 
 
-def _overlook_the_pool(real: Real, guard: PriceGuard, side: Side, situation: Situation) -> None:
-    real(guard, side, replace(situation, book=replace(situation.book, amm_price=None)))
+def _overlook_the_pool(
+    real: Real, guard: PriceGuard, side: Side, situation: Situation, *rest: object
+) -> None:
+    real(guard, side, replace(situation, book=replace(situation.book, amm_price=None)), *rest)
 
 
 BUGS = (
