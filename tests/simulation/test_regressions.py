@@ -2,12 +2,20 @@
 
 from dataclasses import replace
 from decimal import Decimal as D
+from functools import partial
 
 import pytest
 
+from actors.config import Config, MarketConfig
+from actors.strategy import Strategy
 from gateway.messages import Tip
 from quotekeeper.simulation.polymarket import PolymarketWorld
 from quotekeeper.simulation.stage import Stage
+from quotekeeper.simulation.unattended.polymarket import EverydayPolymarket
+from quotekeeper.simulation.unattended.starter import starter_config
+from quotekeeper.simulation.xrpl import XrplWorld
+from quotekeeper.simulation.xrpl_setup import Setup
+from sandbox.polymarket.settlement import Fate
 from tests.actors.rig import Rig, quotes
 
 
@@ -115,3 +123,66 @@ def test_a_strangers_order_placed_as_the_books_open_is_met_with_its_first_fill()
     assert world.take(order.id, 75)
     timeline.advance(1)
     assert [each.size_left for each in stage.engine.store.live_orders()] == [5]
+
+
+def test_the_room_that_fees_make_is_not_topped_up_even_with_no_threshold():
+    with Rig(max_position=1005, top_up_threshold=0) as rig:
+        rig.rest(quotes(["1.42"]))
+        rig.close_ledger(10)
+        assert len(rig.sent()) == 1
+
+
+def bridged_markets(intents, **terms):
+    """Each of the three markets repeats its intent. Gives the world after a minute."""
+    pairs = ("XRP", "RLUSD"), ("XRP", "USD"), ("USD", "RLUSD")
+    setup = Setup(servers=1, pace_s=1, pairs=pairs, xrp=1000, tokens=1000, **terms)
+
+    def configure(world):
+        markets = (
+            MarketConfig(m, partial(Constant, each)) for m, each in zip(world.markets, intents, strict=True)
+        )
+        return Config(venue=world.venue, markets=tuple(markets))
+
+    stage = Stage(partial(XrplWorld, setup=setup), 0, configure)
+    stage.restart()
+    for _ in range(60):
+        stage.timeline.advance(1)
+        stage.world.close_ledger()
+    return stage.world
+
+
+class Constant(Strategy):
+    def __init__(self, intent):
+        self.intent = intent
+
+    def quote(self, view):
+        return self.intent
+
+
+def test_a_bid_and_an_ask_within_the_transfer_fee_do_not_delete_each_other_for_ever():
+    world = bridged_markets([quotes(), quotes(), quotes(["0.9991"], ["1.0009"])], transfer_rate=1_002_000_000)
+    assert len(world.arrivals) == len(world.resting()) == 1
+
+
+def test_an_order_within_the_transfer_fee_of_our_own_bridge_does_not_trade_with_it():
+    intents = [quotes(["1.429"]), quotes(asks=["1.431"]), quotes(asks=["0.9995"])]
+    world = bridged_markets(intents, transfer_rate=1_002_000_000)
+    assert len(world.resting()) == 2 and not world.fills()
+
+
+@pytest.mark.parametrize(
+    "fate", [Fate(stalls=True), Fate(confirm_after_s=200)], ids=["stalled", "unconfirmed"]
+)
+def test_a_redemption_burns_what_is_on_chain_whatever_trades_are_pending(fate):
+    stage = Stage(EverydayPolymarket, 1, starter_config)
+    world, timeline, rain = stage.world, stage.timeline, stage.world.listings["RAIN"]
+    stage.restart()
+    timeline.advance(80)
+    assert world.take(next(order for order in world.resting() if order.market == "RAIN").venue_id, 100, fate)
+    timeline.advance(5)
+    world.exchange.resolve(rain, None, timeline.now)
+    world.api.chain.redeem(world.wallet, rain, timeline.now)
+    timeline.advance(300)
+    assert {
+        asset: stage.engine.executor.books.inventory.settled[asset] for asset in world.tokens
+    } == world.balances()

@@ -5,15 +5,8 @@ import pytest
 from quotekeeper.simulation.batch import Totals, run_seeds
 from quotekeeper.simulation.run import VENUES, run_seed
 
-ONCE_FAILED = {
-    "xrpl": [
-        13, 124, 126, 169, 265, 286, 359, 785, 2291, 2484, 10431, 11437, 20000, 20717, 21584,
-    ],
-    "polymarket": [
-        2, 5, 6, 13, 14, 23, 25, 34, 37, 39, 41, 42, 43, 46, 48, 49, 50, 51, 53, 54, 55, 61, 64, 65, 68, 69,
-        70, 72, 74, 75, 77, 81, 88, 92, 96, 97, 98, 248, 267, 779, 3014, 3849, 11334, 21066,
-    ],
-}  # fmt: skip
+# A seed's meaning changes with the simulator, so test_regressions.py sets the same bugs up directly.
+ONCE_FAILED = {"xrpl": [86, 136, 141, 191, 246, 386, 448], "polymarket": [221, 287, 365, 567]}
 
 
 @pytest.mark.parametrize("venue", VENUES)
