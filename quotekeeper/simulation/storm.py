@@ -15,6 +15,7 @@ FAULT_COUNTS = (2, 3, 3, 4, 4, 5, 5, 6, 7, 14)
 LOOK_S = 2  # between the operator's and the auditor's looks, in the calm
 QUIET_S = 4  # converged, and with nothing sent, for at least one refresh of the strategy
 CONVERGE_WITHIN_S = 300
+MOST_ORDERS_TO_CONVERGE = 300
 STILL_CHANCE = 0.2
 STILL_PACES = 5  # that the engine is watched for, once it has had time to settle
 
@@ -55,8 +56,8 @@ class Storm(Trial):
         deadline, uneasy_at = timeline.now + CONVERGE_WITHIN_S, timeline.now
         trouble, arrivals = "", len(self._world.arrivals)
         while timeline.now < max(uneasy_at, self._conduct.last_sent_at) + QUIET_S:
-            if timeline.now > deadline:
-                sent = len(self._world.arrivals) - arrivals
+            sent = len(self._world.arrivals) - arrivals
+            if timeline.now > deadline or sent > MOST_ORDERS_TO_CONVERGE:
                 raise Finding(f"not_converged: {sent} orders for one intent, and {trouble or 'more to come'}")
             timeline.advance(LOOK_S)
             self._operator.look()

@@ -19,6 +19,20 @@ from sandbox.polymarket.settlement import Fate
 from tests.actors.rig import Rig, quotes
 
 
+class Constant(Strategy):
+    def __init__(self, intent):
+        self.intent = intent
+
+    def quote(self, view):
+        return self.intent
+
+
+def unquoted(world):
+    return Config(
+        venue=world.venue, markets=tuple(MarketConfig(m, partial(Constant, quotes())) for m in world.markets)
+    )
+
+
 def test_the_reserve_of_an_atomic_replace_is_not_also_sold_by_the_other_side():
     with Rig(base=20, atomic_replace=True) as rig:
         rig.rest(quotes(["1.41"]))
@@ -77,10 +91,8 @@ def test_a_cancel_that_is_born_expired_is_not_made_again_at_the_speed_of_the_net
 
 
 def test_a_strangers_order_that_is_first_met_through_its_fill_reserves_only_what_is_left():
-    stage = Stage(PolymarketWorld, seed=0)
+    stage = Stage(PolymarketWorld, 0, unquoted)
     world, engine, timeline = stage.world, stage.engine, stage.timeline
-    for whim in stage.whims.values():
-        whim.is_silent = True
     stage.restart()
     timeline.advance(10)
     world.api.sockets.mute()
@@ -111,10 +123,8 @@ def test_the_room_that_fees_make_under_the_position_limit_is_not_bid_for():
 
 
 def test_a_strangers_order_placed_as_the_books_open_is_met_with_its_first_fill():
-    stage = Stage(PolymarketWorld, seed=0)
+    stage = Stage(PolymarketWorld, 0, unquoted)
     world, timeline = stage.world, stage.timeline
-    for whim in stage.whims.values():
-        whim.is_silent = True
     stage.restart()
     timeline.advance(0.5)
     yes = world.listings["RAIN"].yes
@@ -149,14 +159,6 @@ def bridged_markets(intents, **terms):
         stage.timeline.advance(1)
         stage.world.close_ledger()
     return stage.world
-
-
-class Constant(Strategy):
-    def __init__(self, intent):
-        self.intent = intent
-
-    def quote(self, view):
-        return self.intent
 
 
 def test_a_bid_and_an_ask_within_the_transfer_fee_do_not_delete_each_other_for_ever():

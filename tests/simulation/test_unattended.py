@@ -22,7 +22,7 @@ from quotekeeper.strategies.spread import Spread
 from quotekeeper.virtual.timeline import Timeline
 
 
-def play(venue, due, seconds, seed=0):
+def play(venue, due, seconds, seed=1):
     return Shift(unattended_parts(venue)[0], seed, due, seconds).run()
 
 
@@ -105,7 +105,8 @@ def test_the_settings_are_those_that_init_writes(venue, tmp_path):
     subprocess.run([sys.executable, "-m", "quotekeeper", "init", "--venue", venue, "-c", path], check=True)
     written = load(path).config
     ours = starter_config(unattended_parts(venue)[0](Timeline(), Random(0)))
-    assert (ours.limits, ours.truth, ours.timing) == (written.limits, written.truth, written.timing)
+    assert (ours.truth, ours.timing) == (written.truth, written.timing)
+    assert ours.limits == written.limits
     for market in ours.markets:
         assert market.policy == written.markets[0].policy
         assert market.make_strategy() == written.markets[0].make_strategy()

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from functools import partial
 
-from actors.config import Config, MarketConfig, Truth
+from actors.config import Config, Limits, MarketConfig, Truth
 from planner.policy import Policy
 from quotekeeper.simulation.world import World
 from quotekeeper.strategies.spread import Spread
@@ -15,7 +15,10 @@ REFRESH_S = 20  # under silence_s. `spread` is also called at every change, so t
 def starter_config(world: World) -> Config:
     policy = Policy(max_order_size=Decimal(100), atomic_replace=world.has_atomic_replace)
     markets = tuple(MarketConfig(each, partial(starter_strategy, each), policy) for each in world.markets)
-    return Config(venue=world.venue, markets=markets, truth=Truth(halt_on_outage=False))
+    limits = (
+        Limits(max_fee=Decimal(0)) if world.markets[0].complement else Limits()
+    )  # no order costs a fee there
+    return Config(venue=world.venue, markets=markets, limits=limits, truth=Truth(halt_on_outage=False))
 
 
 def starter_strategy(market: Market) -> Spread:
