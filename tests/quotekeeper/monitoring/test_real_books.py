@@ -1,4 +1,4 @@
-"""The report, the page and the terminal, on what a real executor stored and said."""
+"""The report, the page, the terminal and the messages, on what a real executor stored and said."""
 
 from dataclasses import replace
 from decimal import Decimal as D
@@ -11,6 +11,7 @@ from actors.messages import Notice
 from actors.secret import SecretSource
 from quotekeeper import Intent, Quote, Strategy
 from quotekeeper.logs import Log
+from quotekeeper.notify.watch import Watch
 from quotekeeper.reporting.profit import report_of
 from quotekeeper.settings import Settings
 from quotekeeper.testing import Harness
@@ -33,9 +34,9 @@ class Fixed(Strategy):
 class Account(Harness):
     """It has bought 100 at its bid."""
 
-    def __init__(self, folder, venue):
+    def __init__(self, folder, venue, **limits):
         self.path, self.strategy = folder / "state.db", Fixed(*PRICES[venue])
-        super().__init__(self.strategy, venue=venue, base=1000 if venue == "xrpl" else 0)
+        super().__init__(self.strategy, venue=venue, base=1000 if venue == "xrpl" else 0, **limits)
         self.set_book(self.strategy.bid - D("0.02"), self.strategy.ask + D("0.04"))
         self.close_ledger(2)
         self.fill(next(order for order in self.orders if order.side == "buy"))
@@ -60,11 +61,15 @@ class Account(Harness):
             stage.mailboxes.markets.put(name, state)
         return text(Viewer(stage).html)
 
+    def notices(self):
+        """As they reach the root."""
+        return [Notice(**orjson.loads(orjson.dumps(each, default=str))) for each in self._engine.notices]
+
     def terminal(self, **options):
         lines = []
         log = Log(lines.append, on_terminal=True, names=lambda: Names.of(self.config), **options)
-        for notice in self._engine.notices:
-            log(Notice(**orjson.loads(orjson.dumps(notice, default=str))))
+        for notice in self.notices():
+            log(notice)
         return click.unstyle("".join(lines))
 
 
@@ -104,3 +109,17 @@ def test_the_terminal_shows_the_fill_and_keeps_replaces_for_verbose(tmp_path, ve
         assert event in verbose and event not in quiet
     assert f"price={account.strategy.ask} " in verbose
     assert not [asset for asset in account.config.assets if "." in asset and asset in verbose]
+
+
+@pytest.mark.parametrize("venue", PRICES)
+def test_a_halt_is_the_only_message_of_a_day_that_ends_at_the_loss_limit(tmp_path, venue):
+    with Account(tmp_path, venue, max_loss=5) as account:
+        account.strategy.bid -= D("0.3")
+        account.wait(12)
+        account.set_book(account.strategy.bid + D("0.05"), account.strategy.bid + D("0.07"))
+        account.wait(8)
+        told = []
+        watch = Watch(account.config, 300, told.append)
+        for notice in account.notices():
+            watch.hear(notice, 0)
+    assert [(each.title, each.body.partition(":")[0]) for each in told] == [("HALT", "loss_limit")]
