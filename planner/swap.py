@@ -30,9 +30,10 @@ def plan_swap(side: Side, leg: Leg, wave: Wave, situation: Situation, room: int)
     waiting: list[Omission | PlannedOrder] = [*_behind_own_orders(side, leg, situation), *wave.place[room:]]
     leaving = _without_stand_ins(side, old, waiting, situation.renew_before or 0)
     if not new and len(leaving) == len(old):
-        if len(old) < 2 or not is_renewal(side, leg, situation):
+        working = len(situation.working(side))
+        if working < 2 or not is_renewal(side, leg, situation):
             return None
-        leaving = old[1:]  # their funds then renew the best
+        leaving = old[1:] if len(old) == working else old  # their funds then renew the one that stays
     return Swap(leaving, list(zip_longest(new, leaving[: len(new)])))
 
 

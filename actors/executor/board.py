@@ -46,8 +46,10 @@ class Board:
     book_cursor: int | None = None
     book_lost: str = ""
     bridge: tuple[Rate, ...] = ()
+    book_changed_cursor: int = 0
     fill_cursor: int = 0
-    filled_at: float = -math.inf
+    news_cursor: int = 0  # of the venue's last word on an order of ours here
+    news_at: float = -math.inf
     fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
     backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
     funds: Funds | None = None  # as last planned with
@@ -64,8 +66,16 @@ class Board:
         cursor = self.book_cursor if published.seen_book is None else published.seen_book
         return published.seen_fill >= self.last_fill and (cursor is None or cursor >= self.fill_cursor)
 
+    def has_seen_news(self, published: Published) -> bool:
+        """A ledger's news of our orders comes a moment before its book. Does the intent reflect that book?"""
+        if self.book_cursor is None:
+            return True
+        has_seen_change = published.seen_book is None or published.seen_book >= self.book_changed_cursor
+        return self.book_cursor >= self.news_cursor and has_seen_change
+
     def add_fill(self, fill: Fill) -> None:
         self.fill_cursor = max(self.fill_cursor, fill.position)
+        self.news_cursor = max(self.news_cursor, fill.position)
         side, price = fill.side, fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
         if fill.asset == self.market.complement:
             side, price = side.opposite, ONE - price

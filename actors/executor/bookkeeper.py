@@ -179,6 +179,8 @@ class Bookkeeper:
             return
         if is_new and report.traded:
             self._book_fill(activity, report, order)
+        if board := self._desk.boards.get(order.market):
+            board.news_cursor, board.news_at = max(board.news_cursor, activity.position), self._desk.now
         if not order.is_live:
             return
         self.rest(order, activity.position)
@@ -241,7 +243,6 @@ class Bookkeeper:
         self._books.add_fill(fill, order)
         if board := desk.boards.get(fill.market):
             board.add_fill(fill)
-            board.filled_at = desk.now
             desk.touch(fill.market)
         desk.info(
             "fill",

@@ -69,10 +69,8 @@ class Quoter:
         self._wake("silence", name, board.heard_at + self._desk.config.timing.silence_s)
         if last is not None and published.intent == before:
             # All else that could change the plan touches the market. A change in shared funds does not.
-            is_repeat = (
-                board.has_seen_fills(published) == board.has_seen_fills(last)
-                and published.refusal == last.refusal
-            )
+            was_stale = not (board.has_seen_fills(last) and board.has_seen_news(last))
+            is_repeat = not was_stale and published.refusal == last.refusal
             is_crossing = any(each.reason is Reason.CROSSES_OWN_ORDER for each in board.omissions)
             if not is_repeat or board.blocked or is_crossing or funds_for(desk, board) != board.funds:
                 desk.to_plan[name] = None
@@ -110,7 +108,9 @@ class Quoter:
     def take_book(self, seen: BookSeen) -> None:
         desk, board = self._desk, self._desk.boards[seen.market]
         was_stale = desk.now >= board.book_at + desk.config.timing.stale_market_s
-        was_awaited = board.book_cursor is not None and board.book_cursor < board.fill_cursor
+        was_awaited = board.book_cursor is not None and board.book_cursor < board.news_cursor
+        if seen.book != board.book:
+            board.book_changed_cursor = seen.cursor or 0
         if seen.book != board.book or seen.bridge != board.bridge or was_stale or was_awaited:
             desk.touch(seen.market)
         if board.book_lost:  # the strategy was not asked meanwhile, and its last word is of another book
@@ -215,13 +215,13 @@ class Quoter:
             self._rehearse(name, legs)
             board.held_back = {Side.BUY: "dry_run"}
         else:
-            may_add, free = board.has_seen_fills(published), [side for side in Side if side not in busy]
+            free = [side for side in Side if side not in busy]
             for side in free:
                 if side is not free[0] and self._dispatcher.is_swapping:  # with funds that the plan freed
                     situation = self._situation(board, rules, book)
                     legs[side] = plan(published.intent, situation)[side]
                 room = self._share_of_room(0 if side is free[-1] else len(legs[side.opposite].orders))
-                board.held_back[side] = self._slots.serve(board, side, legs[side], situation, may_add, room)
+                board.held_back[side] = self._slots.serve(board, side, legs[side], situation, published, room)
         omissions = (*legs[Side.BUY].omissions, *legs[Side.SELL].omissions)
         self._explain(board, max(board.held_back.values()), omissions)
 

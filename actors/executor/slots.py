@@ -8,6 +8,7 @@ from actors.executor.desk import Desk
 from actors.executor.dispatcher import Dispatcher
 from actors.executor.guard import Guard
 from actors.executor.replacer import Replacer
+from actors.messages import Published
 from planner.diff import Wave, diff
 from planner.model import Leg, Reason, Situation
 from planner.swap import is_renewal, plan_swap
@@ -42,13 +43,13 @@ class Slots:
             self._replacer.in_flight(replace)
 
     def serve(
-        self, board: Board, side: Side, leg: Leg, situation: Situation, may_add: bool, room: int | None
+        self, board: Board, side: Side, leg: Leg, situation: Situation, published: Published, room: int | None
     ) -> str:
         """Bring a slot that is not busy closer to its leg. Returns why it could not place, if so.
 
         `room` is its share of what the venue will take now.
         """
-        slot = board.market.name, side
+        slot, may_add = (board.market.name, side), board.has_seen_fills(published)
         if replace := self._books.replaces.get(slot):
             self._replacer.at_rest(replace)
         wave = diff(leg.orders, situation.working(side), situation, may_add)
@@ -58,7 +59,7 @@ class Slots:
         if wave.cancel:
             may_overlap = board.policy.atomic_replace or is_renewal(side, leg, situation)
             if may_overlap and slot not in self._books.replaces:
-                if not may_add and leg.orders and self._awaits_fresh_intent(board):
+                if leg.orders and self._awaits_fresh_intent(board, published):
                     return ""
                 if (reason := self._swap(board, side, leg, wave, situation, room)) is not None:
                     return reason
@@ -66,18 +67,21 @@ class Slots:
             return ""
         if is_crossing and self.is_busy(board.market.name, side.opposite):
             return ""
+        if wave.place and self._awaits_fresh_intent(board, published):
+            return board.held_back.get(side, "")
         return self._put_up(board, side, wave, may_add, room)
 
     def _is_cancellable(self, order: Order) -> bool:
         """Wanting an unproven order gone stops its resending, which is the quickest way to learn its fate."""
         return not self._desk.is_unproven(order) or bool(self._desk.holds(order))
 
-    def _awaits_fresh_intent(self, board: Board) -> bool:
-        """After a fill, the intent that may replace these orders is a moment away."""
-        desk, name, until = self._desk, board.market.name, board.filled_at + FRESH_INTENT_WAIT_S
-        if desk.now < until:
-            desk.agenda.set(("fresh_intent", name), until, partial(desk.touch, name))
-        return desk.now < until
+    def _awaits_fresh_intent(self, board: Board, published: Published) -> bool:
+        """An intent that has seen the latest ledger is a moment away, and is worth that moment."""
+        desk, name, until = self._desk, board.market.name, board.news_at + FRESH_INTENT_WAIT_S
+        if desk.now >= until or (board.has_seen_fills(published) and board.has_seen_news(published)):
+            return False
+        desk.agenda.set(("fresh_intent", name), until, partial(desk.touch, name))
+        return True
 
     def _take_down(self, board: Board, side: Side, orders: list[Order], is_replace: bool) -> None:
         for order in orders:

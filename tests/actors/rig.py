@@ -6,10 +6,17 @@ from decimal import Decimal
 import orjson
 from xrpl.core.binarycodec import decode
 
+from actors.config import MarketConfig
 from actors.messages import Action, Request
+from gateway.polymarket.venue import binary_market
+from gateway.xrpl.venue import spot_market
 from quotekeeper import Intent, Quote, Strategy
 from quotekeeper.testing import Harness
 from quotekeeper.testing.xrpl import XrplCounterparty
+from quotekeeper.virtual.timeline import START
+from sandbox.polymarket.traders import QUOTER
+from sandbox.polymarket.venue import new_market
+from sandbox.xrpl.market import issue
 from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES
 
 D = Decimal
@@ -34,10 +41,14 @@ class Steady(Strategy):
 
 
 class Rig(Harness):
-    def __init__(self, *, issuer=None, tune=None, **arguments):
-        """`tune` maps a part of the configuration, such as `truth`, to changes in it."""
-        self._issuer, self._tune = issuer, tune or {}
-        self.strategy = Steady()
+    def __init__(self, *, issuer=None, tune=None, more=None, strategy=None, **arguments):
+        """`tune` maps a part of the configuration, such as `truth`, to changes in it.
+
+        `more` opens further markets on the sandbox, and returns them.
+        """
+        self._issuer, self._tune, self._more = issuer, tune or {}, more
+        self.strategy = strategy or Steady()
+        self.strategies = {}
         super().__init__(self.strategy, **arguments)
 
     def _open(self, venue, base, quote, complement):
@@ -46,6 +57,11 @@ class Rig(Harness):
         return super()._open(venue, base, quote, complement)
 
     def _configure(self, config):
+        for market in self._more(self._other) if self._more else ():
+            strategy = self.strategies[market.name] = Steady()
+            added = MarketConfig(market, lambda strategy=strategy: strategy, config.markets[0].policy)
+            config = replace(config, markets=(*config.markets, added))
+        config = replace(config, venue=replace(config.venue, markets=config.traded))
         for part, changes in self._tune.items():
             value = replace(getattr(config, part), **changes) if isinstance(changes, dict) else changes
             config = replace(config, **{part: value})
@@ -67,11 +83,27 @@ class Rig(Harness):
     movements = property(lambda self: MOVEMENTS.read(self._engine.store.db))
     held = property(lambda self: self._engine.store.held())
 
-    def want(self, intent):
+    modes = property(lambda self: [each["mode"] for each in self.notices("mode_changed")])
+
+    def status(self, market=None):
+        return self._engine.executor.status().markets[market or self._other.market.name]
+
+    def resting(self, market):
+        return [o for o in self._engine.store.live_orders() if o.market == market and o.state == "OPEN"]
+
+    def want(self, intent, market=None):
         """From now on the strategy asks for this whenever it is called."""
-        self.strategy.intent = intent
-        self.strategy.wake()
+        strategy = self.strategies[market] if market else self.strategy
+        strategy.intent = intent
+        strategy.wake()
         self.advance(0.5)
+
+    def cut_off(self):
+        """No network at all. Returns the way to mend it."""
+        self._network.unreachable.add("")
+        for link in self._network.links():
+            link.cut()
+        return self._network.unreachable.clear
 
     def rest(self, intent):
         self.want(intent)
@@ -154,3 +186,22 @@ class Rig(Harness):
         wrong = self._engine.store.balances()[asset] + D(amount)
         db.table("balances").update(asset, {"settled": str(wrong)})
         self.restart()
+
+
+def second_binary_market(other):
+    listed = new_market(1)
+    other.exchange.add_market(listed)
+    other.exchange.deposit(QUOTER, D(1000), listed.yes)
+    for side, price in ("BUY", "0.4"), ("SELL", "0.6"):
+        other.exchange.place(QUOTER, listed.yes, side, D(price), D(1000), START)
+    return [binary_market("second", listed.condition_id)]
+
+
+def euro_markets(other):
+    euros = replace(other.cast, currency="EUR")
+    issue(other.client, euros, dict.fromkeys((euros.maker, *euros.traders), 1000))
+    euro = f"EUR.{euros.issuer.address}"
+    return [
+        spot_market("XRP/EUR", "XRP", euro, "local"),
+        spot_market("EUR/RLUSD", euro, other.market.quote, "local"),
+    ]

@@ -40,3 +40,15 @@ def test_a_size_of_zero_is_no_quote(zero):
 def test_an_invalid_intent_is_refused_with_a_code(bad, code):
     with pytest.raises(InvalidIntentError, match=f"^{code}: "):
         checked(bad)
+
+
+@pytest.mark.parametrize(
+    ("price", "meant"),
+    [(0.47 - 0.01, "0.46"), (0.55 + 0.02, "0.57"), (1 - 0.93, "0.07"), (0.57 - 0.569, "0.001")],
+)
+def test_a_float_means_the_decimal_that_its_sum_was_meant_to_be(price, meant):
+    assert checked(Intent([Quote(price, 0.1 + 0.2)])).bids == (Quote(D(meant), D("0.3")),)
+
+
+def test_a_float_with_many_true_digits_keeps_them():
+    assert checked(Intent([Quote(1, 123456789.123456)])).bids[0].size == D("123456789.123456")
