@@ -84,5 +84,9 @@ class Leg:
     orders: list[PlannedOrder] = field(default_factory=list)
     omissions: list[Omission] = field(default_factory=list)
 
+    @property
+    def crosses_own_order(self) -> bool:
+        return any(omission.reason is Reason.CROSSES_OWN_ORDER for omission in self.omissions)
+
 
 Plan = dict[Side, Leg]

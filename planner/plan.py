@@ -91,7 +91,9 @@ class _LegPlanner:
         if shortage is not None:
             resting = best_match(wanted, self._working, self._situation)
             if resting is not None and self.budget.can_keep(resting):
-                size = max(size, resting.size_left)
+                # Fees make room under the position bound, and topping up for that would pay another.
+                cushion = self._situation.funds.fee_cushion.get(wanted.asset, ZERO)
+                size = size if size > resting.size_left + cushion else resting.size_left
             order = replace(wanted, size=size)
         if not self._is_large_enough(order):
             reason = shortage if shortage and self._is_large_enough(wanted) else Reason.BELOW_MIN_SIZE

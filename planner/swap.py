@@ -5,7 +5,8 @@ from itertools import zip_longest
 
 from planner.budget import count_fitting_alongside
 from planner.diff import Wave, diff
-from planner.model import Leg, Omission, PlannedOrder, Reason, Situation
+from planner.intents import Intent, Quote
+from planner.model import Leg, PlannedOrder, Situation
 from state.markets import Side
 from state.orders import Order
 
@@ -27,8 +28,7 @@ def plan_swap(side: Side, leg: Leg, wave: Wave, situation: Situation, room: int)
     """None if the old orders must go first. `room` is how many new ones the venue will take now."""
     old = sorted(wave.cancel, key=lambda order: -side.sign * order.price)
     new = wave.place[: min(room, count_fitting_alongside(side, wave.place, situation))]
-    waiting: list[Omission | PlannedOrder] = [*_behind_own_orders(side, leg, situation), *wave.place[room:]]
-    leaving = _without_stand_ins(side, old, waiting, situation.renew_before or 0)
+    leaving = _without_stand_ins(side, old, wave.place[room:], situation.renew_before or 0)
     if not new and len(leaving) == len(old):
         working = len(situation.working(side))
         if working < 2 or not is_renewal(side, leg, situation):
@@ -37,21 +37,19 @@ def plan_swap(side: Side, leg: Leg, wave: Wave, situation: Situation, room: int)
     return Swap(leaving, list(zip_longest(new, leaving[: len(new)])))
 
 
-def _behind_own_orders(side: Side, leg: Leg, situation: Situation) -> list[Omission]:
-    """The quotes that can go out once the other side has moved away."""
-    opposite = [order for order in situation.orders if order.side is not side]
-    if not all(order.is_managed for order in opposite):
-        return []
-    return [
-        omission
-        for omission in leg.omissions
-        if omission.reason is Reason.CROSSES_OWN_ORDER
-        and any(side.sign * (omission.price - order.price) >= 0 for order in opposite)
-    ]
+def trailing(side: Side, intent: Intent, earlier: Intent) -> Intent:
+    """One side of the intent, at no more than the earlier one's prices, so that it need not leave the book.
+
+    The other side's orders still rest as `earlier` had them, and must move away before this side follows.
+    """
+    wanted, before = (intent.bids, earlier.bids) if side is Side.BUY else (intent.asks, earlier.asks)
+    safer = min if side is Side.BUY else max
+    quotes = [Quote(safer(new.price, old.price), new.size) for new, old in zip(wanted, before, strict=False)]
+    return replace(intent, bids=quotes) if side is Side.BUY else replace(intent, asks=quotes)
 
 
 def _without_stand_ins(
-    side: Side, old: list[Order], waiting: list[Omission | PlannedOrder], renew_before: int
+    side: Side, old: list[Order], waiting: list[PlannedOrder], renew_before: int
 ) -> list[Order]:
     """An order that risks no more than a quote that must wait stays in its stead."""
     leaving = list(old)

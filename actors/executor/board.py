@@ -8,6 +8,7 @@ from actors.config import Timing
 from actors.executor.presence import Presence
 from actors.messages import Published
 from actors.strategy import Trade
+from planner.intents import Intent
 from planner.model import Funds, Omission
 from planner.policy import Policy
 from state.amounts import ONE, ZERO
@@ -53,6 +54,8 @@ class Board:
     fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
     backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
     funds: Funds | None = None  # as last planned with
+    sent_for: dict[Side, Intent] = field(default_factory=dict)  # the intent behind each side's last wave,
+    resting_for: dict[Side, Intent] = field(default_factory=dict)  # and behind the last that has landed
     blocked: str = ""
     held_back: dict[Side, str] = field(default_factory=dict)  # why each side last could not place
     omissions: tuple[Omission, ...] = ()

@@ -17,8 +17,9 @@ from actors.messages import Published
 from gateway.messages import Allowance, BookLost, BookSeen, FeedState, RulesSeen
 from planner.bridge import own_bridged_prices
 from planner.intents import Intent
-from planner.model import Omission, Plan, Reason, Situation
+from planner.model import Leg, Omission, Plan, Reason, Situation
 from planner.plan import plan
+from planner.swap import trailing
 from state.amounts import ONE
 from state.markets import Book, Market, Rules, Side
 from state.orders import ABSENT_STATES, Order
@@ -216,14 +217,27 @@ class Quoter:
             board.held_back = {Side.BUY: "dry_run"}
         else:
             free = [side for side in Side if side not in busy]
+            board.resting_for.update((side, board.sent_for[side]) for side in free if side in board.sent_for)
             for side in free:
                 if side is not free[0] and self._dispatcher.is_swapping:  # with funds that the plan freed
                     situation = self._situation(board, rules, book)
                     legs[side] = plan(published.intent, situation)[side]
                 room = self._share_of_room(0 if side is free[-1] else len(legs[side.opposite].orders))
-                board.held_back[side] = self._slots.serve(board, side, legs[side], situation, published, room)
+                self._serve(board, side, legs[side], situation, published, room)
         omissions = (*legs[Side.BUY].omissions, *legs[Side.SELL].omissions)
         self._explain(board, max(board.held_back.values()), omissions)
+
+    def _serve(
+        self, board: Board, side: Side, leg: Leg, situation: Situation, published: Published, room: int | None
+    ) -> None:
+        earlier = board.resting_for.get(side.opposite)
+        if leg.crosses_own_order and board.policy.atomic_replace and earlier is not None:
+            behind = plan(trailing(side, published.intent, earlier), situation)[side]
+            if behind.orders and not behind.crosses_own_order:
+                leg = behind
+        board.held_back[side] = self._slots.serve(board, side, leg, situation, published, room)
+        if self._slots.is_busy(board.market.name, side):
+            board.sent_for[side] = published.intent
 
     def _share_of_room(self, other_side_wants: int) -> int | None:
         """When room is short, every side of every market gets its nearest quotes first."""

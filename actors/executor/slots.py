@@ -10,7 +10,7 @@ from actors.executor.guard import Guard
 from actors.executor.replacer import Replacer
 from actors.messages import Published
 from planner.diff import Wave, diff
-from planner.model import Leg, Reason, Situation
+from planner.model import Leg, Situation
 from planner.swap import is_renewal, plan_swap
 from state.markets import Side
 from state.modes import TruthStatus
@@ -55,7 +55,7 @@ class Slots:
         wave = diff(leg.orders, situation.working(side), situation, may_add)
         wave = Wave([order for order in wave.cancel if self._is_cancellable(order)], wave.place)
         # Quotes that would cross the other side's outgoing orders go out with the rest, once those are gone.
-        is_crossing = any(omission.reason is Reason.CROSSES_OWN_ORDER for omission in leg.omissions)
+        is_crossing = leg.crosses_own_order
         if wave.cancel:
             may_overlap = board.policy.atomic_replace or is_renewal(side, leg, situation)
             if may_overlap and slot not in self._books.replaces:

@@ -32,7 +32,7 @@ def test_both_sides_rest_in_every_ledger_of_a_market_that_moves_in_each(make_rig
         rig.set_book(mid - D("0.1"), mid + D("0.1"))
         assert sides_on_the_ledger(rig) == {"buy", "sell"}
         bids, asks = ([o.price for o in rig.orders if o.side == side] for side in ("buy", "sell"))
-        assert max(bids) < min(asks) and max(abs(price / mid - 1) for price in bids + asks) < D("0.06")
+        assert max(bids) < min(asks) and max(abs(price / mid - 1) for price in bids + asks) < D("0.04")
     assert len(rig.sent("place")) > 80 and rig.books_match
 
 
@@ -98,6 +98,13 @@ def test_after_a_sweep_the_asks_wait_for_that_ledger_s_book(make_rig, atomic):
     prices = {order.venue_id: order for order in rig.stored_orders}
     later = [prices[each.draft.venue_id] for each in rig.sent()[sent:] if each.purpose == "place"]
     assert len(rig.fills) == 2 and min(order.price for order in later if order.sells) > D("1.48")
+
+
+def test_a_bid_cut_by_the_position_bound_is_not_topped_up_with_the_room_that_fees_make(make_rig):
+    rig = make_rig(max_position=1005, top_up_threshold=0)
+    rig.rest(quotes(["1.42"]))
+    rig.close_ledger(10)
+    assert len(rig.sent()) == 1
 
 
 def test_a_size_that_the_ledger_rounds_is_not_topped_up(make_rig):
