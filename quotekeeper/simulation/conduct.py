@@ -89,21 +89,23 @@ class Conduct:
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
             self._judge_requests(new)
 
-    def unbooked(self) -> str:
-        """What the books still lack, with all at rest. Empty if nothing."""
+    def unbooked(self, *, may_set_aside: bool = False) -> str:
+        """What the books still lack, with all at rest. Empty if nothing.
+
+        With `may_set_aside`, an old order that truly never arrived may still await its write-off.
+        """
         executor, world = self._stage.engine.executor, self._world
         assert executor is not None
         books = executor.books
-        if (
-            books.held
-            or books.submissions
-            or books.unsettled.keys() - world.stalled
-            or not world.is_settled()
-        ):
-            held = [anomaly.detail for anomaly in books.held.values()]
-            return (
-                f"{len(books.submissions)} requests and {len(books.unsettled)} trades are open; held: {held}"
-            )
+        lost = [
+            f.draft for f in self._flights.values() if self._may_be_set_aside(f) and world.may_land(f.draft)
+        ]
+        aside = {self._stored_orders[draft.venue_id] for draft in lost if may_set_aside}
+        held = [anomaly.detail for anomaly in books.held.values() if anomaly.order_id not in aside]
+        requests = sum(each.order_id not in aside for each in books.submissions.values())
+        trades = len(books.unsettled.keys() - world.stalled)
+        if held or requests or trades or not world.is_settled():
+            return f"{requests} requests and {trades} trades are open; held: {held}"
         if any(world.unreported.values()):
             return f"a movement on chain is not in the books: {dict(world.unreported)}"
         for asset, balance in world.balances().items():

@@ -76,4 +76,4 @@ class Shift(Trial):
         for market in filter(world.is_fit, world.markets):
             if (reason := self.stage.stated_reason(market.name)) or market.name not in quoted:
                 return f"{market.name} is held back: {reason or 'no reason is stated'}"
-        return self._conduct.unbooked()
+        return self._conduct.unbooked(may_set_aside=True)
