@@ -56,12 +56,13 @@ def run_seeds(venue: str, seeds: range, jobs: int, unattended: bool = False) -> 
 
 
 def _run_and_collect(venue: str, seed: int) -> Result:
-    """Collecting during a long seed would walk its whole history again and again, so it is done after."""
-    gc.disable()
+    """Frequent collections would walk a long seed's history again and again. One at its end frees it."""
+    usual = gc.get_threshold()
+    gc.set_threshold(ALLOCATIONS_A_COLLECTION)
     try:
         return run_unattended(venue, seed)
     finally:
-        gc.enable()
+        gc.set_threshold(*usual)
         gc.collect()
 
 

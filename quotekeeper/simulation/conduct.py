@@ -169,8 +169,10 @@ class Conduct:
 
     def _judge_check(self, check: Comparison) -> None:
         world = self._world
+        # A late record has had its time only once no fault has kept the engine from reading it.
+        may_lag = self._stage.timeline.now < self._stage.faults_end_at + 2 * world.venue.history_lag_s
         for asset, amount in check.drift.items():
-            is_unread = asset in world.unreported or self._stage.timeline.now < world.lagging_until[asset]
+            is_unread = asset in world.unreported or (may_lag and asset in world.listed_late)
             if amount and not is_unread and not check.across_gap:
                 raise Finding(f"false_drift: {amount} {asset}, though the venue has reported every movement")
 

@@ -281,7 +281,7 @@ class PolymarketWorld(World):
         for asset, balance in self.balances().items():
             if balance != before[asset]:
                 self.surprises[asset] += abs(balance - before[asset])
-                self.lagging_until[asset] = self._timeline.now + 2 * self._venue.history_lag_s
+                self.listed_late.add(asset)
 
     def move(self, asset: str, amount: Decimal) -> None:
         """A deposit or a withdrawal on chain, of which no API says anything."""

@@ -55,11 +55,9 @@ class Stage(Generic[W]):
         return self.timeline.now >= self.host_down_until and "" not in self.network.unreachable
 
     def stated_reason(self, market: str) -> str:
-        """Why the engine says that it is not quoting there."""
-        executor, shown = self.engine.executor, self.engine.views.markets.get(market)
-        if executor is None:
-            return "not running"
-        return executor.status().blocked or (shown.blocked if shown else "")
+        """Why the engine says that it is not quoting there, or not all that is asked."""
+        executor = self.engine.executor
+        return "not running" if executor is None else executor.status().markets[market].reason
 
     def tell(self, who: str, event: str, **details: object) -> None:
         """Add a line to the story, among the engine's own."""

@@ -65,7 +65,7 @@ class World(ABC):
         # How far others have moved each balance, either way. The engine cannot know it in advance.
         self.surprises: dict[str, Decimal] = defaultdict(Decimal)
         self.unreported: dict[str, Decimal] = defaultdict(Decimal)  # moved, with no record that it can read
-        self.lagging_until: dict[str, float] = defaultdict(float)  # moved, and its record may still be unread
+        self.listed_late: set[str] = set()  # moved, with a record that trails the balance
         self.stalled: set[str] = set()  # trades that will never settle
 
     @abstractmethod

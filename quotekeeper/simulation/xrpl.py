@@ -24,6 +24,7 @@ from sandbox.xrpl.node import Node
 from sandbox.xrpl.protocol.amounts import XRP as NATIVE
 from sandbox.xrpl.protocol.amounts import Asset, parse_amount
 from sandbox.xrpl.traders import Traders
+from sandbox.xrpl.wallets import Wallet
 from state.amounts import ONE, ZERO
 from state.markets import Market, Side
 from state.submissions import Draft
@@ -191,7 +192,7 @@ class XrplWorld(World):
     def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
         return cursor is not None and would_take(self.history, self._engines[venue_id], cursor)
 
-    def pool_price(self, market: Market, side: Side) -> Decimal | None:
+    def pool_price(self, market: Market, side: Side, taker: Wallet | None = None) -> Decimal | None:
         view, (base, quote) = (
             self.history.view(self.history.last.index),
             map(self.assets.__getitem__, market.assets),
@@ -199,7 +200,7 @@ class XrplWorld(World):
         if (pool := view.pool(base, quote)) is None:
             return None
         held = [whole_units(asset, pooled(view, pool.account, asset)) for asset in (base, quote)]
-        fee = pool.discounted_fee if pool.slot_holder == self.maker.address else pool.trading_fee
+        fee = pool.discounted_fee if pool.slot_holder == (taker or self.maker).address else pool.trading_fee
         return held[1] / held[0] * (1 + side.sign * Decimal(fee).scaleb(-5))
 
     def _order(self, venue_id: str, gives: Amount, gets: Amount, is_engines: bool) -> TrueOrder:

@@ -74,6 +74,7 @@ class Shift(Trial):
                 return f"{market.name} has closed, and the engine says: {reason or 'nothing'}"
         quoted = world.quoted_markets()
         for market in filter(world.is_fit, world.markets):
-            if (reason := self.stage.stated_reason(market.name)) or market.name not in quoted:
+            if self._engine.views.markets[market.name].blocked or market.name not in quoted:
+                reason = self.stage.stated_reason(market.name)
                 return f"{market.name} is held back: {reason or 'no reason is stated'}"
         return self._conduct.unbooked(may_set_aside=True)

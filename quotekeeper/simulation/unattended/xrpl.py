@@ -27,6 +27,7 @@ SETUP = Setup(
     network_id=1,  # the gateway judges a public network's servers otherwise than a local one's
 )
 ARBITRAGE_XRP = 1000
+WORTH_AN_ARBITRAGE = Decimal("0.0002")
 MOVE_EVERY_S = 10 * MINUTE  # in each of the XRP markets
 TAKE_EVERY_S = 5 * MINUTE  # of all our offers
 
@@ -35,7 +36,8 @@ class EverydayLedger(XrplWorld):
     def __init__(self, timeline: Timeline, random: Random) -> None:
         super().__init__(timeline, random, replace(SETUP, holds_slot=random.random() < 0.25))
         self.is_lively = False
-        self._pool_priced_at = self.fair_price(self.markets[0])
+        self._pool_is_right_for = self.fair_price(self.markets[0])
+        self._was_pool_off = False
         rippled, clio = random.sample(list(self.servers.nodes.values()), 2)
         clio.behaviour.is_clio = True
         self.usual_limits = {rippled: RippledLimit(), clio: ClioLimit()}
@@ -50,19 +52,26 @@ class EverydayLedger(XrplWorld):
                     traders.step()
             if self._offers and random.random() < self.pace_s / TAKE_EVERY_S:
                 self.take(random.choice(list(self._offers)), random.choice((100, random.randint(1, 99))))
-        if self._pool_priced_at != (fair := self.fair_price(self.markets[0])):
-            self._pool_priced_at = fair
-            self._arbitrage(fair)
+        self._arbitrage()
         self.close_ledger()
 
-    def _arbitrage(self, fair: Decimal) -> None:
-        """Somebody keeps the pool within its fee of the price."""
-        book = self.books[0]
+    def _arbitrage(self) -> None:
+        """Somebody keeps the pool within its fee of the price, and others' quotes that it took come back."""
+        market, book = self.markets[0], self.books[0]
+        if self._pool_is_right_for == (fair := self.fair_price(market)):
+            return
         for side, offer in (Side.BUY, book.bid), (Side.SELL, book.ask):
-            if side.sign * (fair - (self.pool_price(self.markets[0], side) or fair)) > 0:
+            price = self.pool_price(market, side, book.traders[-1]) or fair
+            if side.sign * (fair - price) > fair * WORTH_AN_ARBITRAGE:
+                limit = (fair + price) / 2  # the ledger holds the average price to it, not the last
                 self.client.submit(
-                    book.traders[-1], offer(ARBITRAGE_XRP, ARBITRAGE_XRP * fair, TF_IMMEDIATE_OR_CANCEL)
+                    book.traders[-1], offer(ARBITRAGE_XRP, ARBITRAGE_XRP * limit, TF_IMMEDIATE_OR_CANCEL)
                 )
+                self._was_pool_off = True
+                return
+        if self._was_pool_off:
+            self.traders[market.quote].quote()
+        self._pool_is_right_for, self._was_pool_off = fair, False
 
 
 def lively_spell(stage: Stage[EverydayLedger], seconds: float) -> None:
