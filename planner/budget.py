@@ -23,6 +23,9 @@ class Budget:
         self._for_existing = {**funds.order_hold, ORDERS: ONE}
         self._position_cushion = funds.fee_cushion.get(situation.market.base, ZERO)
         self._slack = {**funds.fee_cushion, POSITION: self._position_cushion}
+        for order in funds.swapped:
+            for purse, amount in _claims_of(order, side, situation):
+                self._slack[purse] = self._slack.get(purse, ZERO) + amount
         room = UNLIMITED
         if side is Side.BUY and policy.max_position is not None:
             room = policy.max_position - funds.highest_position
@@ -74,6 +77,16 @@ class Budget:
         if reason is Reason.POSITION_LIMIT and size < self._position_cushion:
             size = ZERO  # each fee makes a little more room, and an order for that would pay another
         return size, reason
+
+
+def _claims_of(order: Order, side: Side, situation: Situation) -> list[tuple[str, Decimal]]:
+    """What an order in another market takes out of this side's purses."""
+    claims = [*situation.funds.order_hold.items(), (ORDERS, ONE), (order.gives, order.reserved)]
+    if side is Side.SELL and order.gives == situation.market.base:
+        claims.append((POSITION, order.reserved))
+    elif side is Side.BUY and order.gets == situation.market.base:
+        claims.append((POSITION, order.cash_left if order.sells else order.size_left))
+    return claims
 
 
 def shared_purses(situation: Situation) -> Cost:

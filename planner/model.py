@@ -37,6 +37,8 @@ class Funds:
     order_hold: Mapping[str, Decimal] = field(default_factory=dict)
     # Already taken out of `available`. Fees may eat into it before a resting order has to shrink.
     fee_cushion: Mapping[str, Decimal] = field(default_factory=dict)
+    # Other markets' orders that count beside their successors for a moment. Nothing shrinks for them.
+    swapped: Sequence[Order] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,9 +19,9 @@ from state.orders import Kind
 
 def plan(intent: Intent, situation: Situation) -> Plan:
     shared = shared_purses(situation)
-    legs = {}
+    legs: Plan = {}
     for side, quotes in (Side.BUY, intent.bids), (Side.SELL, intent.asks):
-        planner = _LegPlanner(side, situation, shared)
+        planner = _LegPlanner(side, situation, shared, legs.get(side.opposite, Leg()))
         for quote in quotes:
             planner.add(quote)
         legs[side] = planner.leg
@@ -35,12 +35,12 @@ def plan(intent: Intent, situation: Situation) -> Plan:
 
 
 class _LegPlanner:
-    def __init__(self, side: Side, situation: Situation, shared: Cost) -> None:
+    def __init__(self, side: Side, situation: Situation, shared: Cost, opposite: Leg) -> None:
         self.leg = Leg()
         self.budget = Budget(side, situation, shared)
         self._side = side
         self._situation = situation
-        self._guard = PriceGuard(side, situation)
+        self._guard = PriceGuard(side, situation, [order.price for order in opposite.orders])
         self._working = situation.working(side)
         for order in self._working:
             self.budget.release(order)

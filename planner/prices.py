@@ -1,5 +1,6 @@
 """Which prices are legal, and which are safe."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from planner.model import Reason, Situation
@@ -27,13 +28,19 @@ def on_tick(price: Decimal, side: Side, rules: Rules) -> Decimal:
 class PriceGuard:
     """Refuses the prices of one side that would trade at once, or that lie outside the limits."""
 
-    def __init__(self, side: Side, situation: Situation) -> None:
+    def __init__(self, side: Side, situation: Situation, planned_opposite: Sequence[Decimal] = ()) -> None:
         self._situation = situation
         self._sign = side.sign
         book = situation.book
         own = [order.quote_price for order in situation.orders if order.side is not side]
+        # An arriving offer reaches our own orders from as far off as its transfer fee.
+        rates, market = situation.rules.transfer_rates, situation.market
+        reach = ONE / rates.get(market.quote, ONE) if side is Side.BUY else rates.get(market.base, ONE)
+        if market.base in rates and market.quote in rates:  # or else one side can rest beside the other
+            widest = max(rates[market.base], rates[market.quote]) ** -side.sign
+            own = [price * widest for price in (*own, *planned_opposite)]
         if side.opposite in situation.own_bridged:
-            own.append(situation.own_bridged[side.opposite])
+            own.append(situation.own_bridged[side.opposite] * reach)
         barriers = {Reason.CROSSES_OWN_ORDER: (min if side is Side.BUY else max)(own, default=None)}
         if situation.policy.post_only:
             barriers[Reason.CROSSES_BOOK] = book.best_ask if side is Side.BUY else book.best_bid

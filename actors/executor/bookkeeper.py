@@ -98,11 +98,13 @@ class Bookkeeper:
             Movement(report.gives, ZERO, Cause.FILL) for report in activity.reports if report.traded
         )
         for asset in activity.burns:
-            movements += (Movement(asset, -books.inventory.effective(asset), Cause.REDEMPTION),)
+            movements += (Movement(asset, -books.inventory.settled[asset], Cause.REDEMPTION),)
         if not movements and activity.id not in books.unsettled:
             return False
         if (stored := books.settlement_of(activity.id)) is not None:
             self.settlements.advance(activity, stored)
+            if stored is not activity.settlement is Settlement.SETTLED:
+                self._burn_if_redeemed(activity)
             return False
         if self._is_in_opening(activity):
             return False
@@ -115,6 +117,17 @@ class Bookkeeper:
             self.differences.explain(movements)
             self._desk.touch_all()
         return True
+
+    def _burn_if_redeemed(self, trade: Activity) -> None:
+        """It was on chain before a redemption, and is confirmed only after it."""
+        books, moved = self._books, {movement.asset for movement in trade.movements}
+        moved.discard(self._desk.config.venue.fee_asset)
+        later = books.entries_after((trade.venue_time or trade.position) - 1)
+        burnt = sorted({entry.asset for entry in later if entry.cause is Cause.REDEMPTION} & moved)
+        if left := {
+            asset: -books.inventory.settled[asset] for asset in burnt if books.inventory.settled[asset]
+        }:
+            self.adjust(f"redemption-after-{trade.id}", left, Cause.REDEMPTION, trade.position)
 
     def _is_transfer(self, activity: Activity) -> bool:
         """Has money moved without a trade, on a venue that tells of that late?"""

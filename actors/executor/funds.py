@@ -49,4 +49,11 @@ def funds_for(desk: Desk, board: Board) -> Funds:
         highest_position=highest,
         order_hold=order_hold,
         fee_cushion=fee_cushion(desk),
+        swapped=[
+            order
+            for order_id, request in desk.books.cancelling.items()
+            if request.replaces_id is not None
+            and (order := desk.books.orders.get(order_id))
+            and order.market != market.name
+        ],
     )
