@@ -11,7 +11,9 @@ from quotekeeper.demo.audit import audit
 from quotekeeper.demo.polymarket import read_record
 from quotekeeper.settings import load
 from sandbox.polymarket.server import running
+from sandbox.polymarket.settlement import Fate
 from sandbox.polymarket.traders import Traders
+from sandbox.polymarket.venue import open_venue
 from tests.end_to_end.bot import ACTORS, Bot
 from tests.end_to_end.processes import wait_for
 from tests.quotekeeper.monitoring.stage import parse, text
@@ -25,6 +27,7 @@ socket_url = "ws://127.0.0.1:{port}"
 account = "{venue.maker.wallet}"
 read_lag_s = 0.2
 poll_interval_s = 0.2
+history_lag_s = 1
 
 [http]
 listen = "127.0.0.1:0"
@@ -46,8 +49,8 @@ size = "10"
 
 
 @pytest.fixture
-def server():
-    with running() as server:
+def server(request):
+    with running(open_venue(engine=getattr(request, "param", "classic"))) as server:
         yield server
 
 
@@ -107,7 +110,7 @@ def test_the_metrics_and_the_page_follow_a_fill(bot, server):
 
 
 @pytest.mark.parametrize("engine", ["running", "stopped"])
-def test_a_deposit_halts_it_until_the_operator_realigns_and_clears_the_halt(bot, server, engine):
+def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_the_halt(bot, server, engine):
     bot.start()
     wait_for_quotes(server)
     server.call(lambda _: server.venue.exchange.deposit(server.venue.maker.wallet, D(50)))
@@ -134,3 +137,42 @@ def test_a_deposit_halts_it_until_the_operator_realigns_and_clears_the_halt(bot,
     assert bot.json("status")["mode"] == "NORMAL"
     identity = load(bot.settings_path).config.venue.identity
     assert audit(bot.state_path, identity, read_record(server)).differences == ()
+
+
+@pytest.mark.parametrize("server", ["classic", "nex"], indirect=True)
+def test_a_market_s_whole_life_needs_no_operator(bot, server):
+    venue = server.venue
+    exchange, chain, market, wallet = venue.exchange, venue.api.chain, venue.market, venue.maker.wallet
+    yes = f"YES.{market.condition_id}"
+
+    def wait_for_books(cash, shares):
+        def booked():
+            metrics = parse(bot.get("/metrics")[1])
+            return (metrics.get(("balance", "pUSD")), metrics.get(("balance", yes))) == (cash, shares)
+
+        wait_for(booked, f"{cash} pUSD and {shares} YES", every_s=0.2)
+
+    exchange.settlement.mine_after_s = exchange.settlement.confirm_after_s = 0.1
+    exchange.settlement.script_next(Fate(fails=True, revives_after_s=0.5))
+    traders = server.call(lambda _: Traders(exchange, market, seed=1))
+    server.call(traders.quote)
+    bot.edit("history_lag_s = 1\n", "")
+    bot.start()
+    [bid] = [order for order in wait_for_quotes(server) if order.bids_for_yes]
+    server.call(lambda now: traders.take(bid, now))
+    wait_for_books(995.1, 10)
+    server.call(lambda now: chain.reward(wallet, D(12), now))
+    wait_for_books(1007.1, 10)
+    server.call(lambda now: exchange.resolve(market, market.no, now))
+    server.call(lambda now: chain.redeem(wallet, market, now, listed=False))
+    wait_for_books(1007.1, 0)
+    assert not bot.events("mode_changed")
+    assert "market_closed" in json.dumps(bot.json("status"))
+    bot.stop()
+    print(bot.command("report").stdout, bot.json("report"))
+    assert 0
+
+
+def test_check_tells_of_a_blocked_region(bot, server):
+    server.venue.api.blocked_country = "US"
+    assert re.search(r"region.*US", bot.command("check", exit_code=1).stdout)

@@ -1,0 +1,138 @@
+"""Money that moves without a trade needs no operator."""
+
+from decimal import Decimal as D
+
+import pytest
+
+MOVES = {
+    "reward": lambda it: it.pay_reward(12),
+    "rebate": lambda it: it.api.chain.rebate(it.wallet, D("10.000001"), it.now),
+    "deposit": lambda it: it.api.chain.deposit(it.wallet, D(50), it.now),
+    "withdrawal": lambda it: it.api.chain.withdraw(it.wallet, D(50), it.now),
+    "split": lambda it: it.api.chain.split(it.wallet, it.market, D(10), it.now),
+    "merge": lambda it: it.api.chain.merge(it.wallet, it.market, D(10), it.now),
+    "redemption": lambda it: it.api.chain.pay_out_elsewhere(it.wallet, D(30), it.now),
+}
+
+
+@pytest.mark.parametrize("cause", MOVES)
+def test_it_is_booked_as_what_it_is(open_account, cause):
+    account = open_account(base=50, complement=50)
+    before = account.causes
+    MOVES[cause](account)
+    account.throughout(90, lambda: len(account.quotes()) == 2)
+    account.expect_an_ordinary_day()
+    assert account.causes - before == {cause}
+
+
+@pytest.mark.parametrize("negative", [False, True])
+def test_a_feed_that_lags_pages_and_repeats_is_booked_once_across_restarts(open_account, negative):
+    account = open_account(base=50, complement=50)
+    account.api.data.repeats, account.api.data.page_size = True, 3
+    account.api.data.negative_withdrawals = negative
+    account.exchange.activity.record(account.wallet, "AIRDROP", D(99), account.now)
+    for lag_s, move in zip((200, 0, 120, 30, 0, 60, 0), MOVES.values(), strict=True):
+        account.exchange.activity.lag_s = lag_s
+        move(account)
+        account.advance(7)
+    for _ in range(3):
+        account.advance(130)
+        account.restart()
+    account.advance(70)
+    account.expect_an_ordinary_day()
+
+
+def test_two_equal_rewards_are_two(open_account):
+    account = open_account()
+    account.pay_reward(12)
+    account.pay_reward(12)
+    account.advance(90)
+    assert account.view.quote.settled == 1024
+
+
+def test_a_deposit_just_before_the_first_start_is_not_booked_again_when_its_row_comes(open_account):
+    def deposit(it):
+        it.exchange.activity.lag_s = 100
+        MOVES["deposit"](it)
+
+    account = open_account(before=deposit)
+    account.advance(500)
+    account.expect_an_ordinary_day()
+
+
+@pytest.mark.parametrize("delay_s", [0, 1, 3])
+def test_a_reward_just_after_the_first_start_is_booked(open_account, delay_s):
+    account = open_account(
+        before=lambda it: it._timeline.after(
+            delay_s + 0.6, lambda: it.api.chain.reward(it.wallet, D(12), it.now)
+        )
+    )
+    account.advance(500)
+    account.expect_an_ordinary_day()
+
+
+def test_a_reward_paid_while_it_was_stopped_is_booked(open_account):
+    account = open_account()
+    account.stop()
+    account.advance(60)
+    account.pay_reward(12)
+    account.advance(7200)
+    account.restart()
+    account.advance(90)
+    account.expect_an_ordinary_day()
+
+
+@pytest.mark.parametrize("route", ["GET /balance-allowance", "GET /v2/"])
+def test_it_recovers_from_a_reward_and_100_s_without_reads(open_account, route):
+    account = open_account()
+    account.pay_reward(6)
+    account.advance(45)
+    account.api.block(route, 503, until=account.now + 100)
+    account.advance(600)
+    assert account.view.mode == "NORMAL" and len(account.quotes()) == 2 and account.books_match
+
+
+@pytest.mark.parametrize(("winner", "cash"), [("YES", 1100), ("NO", 1030), (None, 1065)])
+def test_a_resolved_market_closes_and_its_redemption_is_booked(open_account, winner, cash):
+    account = open_account(base=100, complement=30)
+    account.resolve(winner)
+    account.advance(10)
+    assert account.blocked == "market_closed"
+    account.redeem()
+    account.advance(90)
+    assert (account.view.quote.settled, account.view.position) == (cash, 0)
+    account.advance(400)
+    account.expect_an_ordinary_day(quotes=0)
+
+
+@pytest.mark.parametrize("listed", [True, False])
+@pytest.mark.parametrize("no", [0, 30])
+def test_losing_shares_are_redeemed_with_or_without_a_row(open_account, listed, no):
+    account = open_account(base=100, complement=no, second="standard")
+    account.resolve("NO")
+    chain, market = account.api.chain, account.market
+    chain.redeem(account.wallet, market, account.now, token=market.no)
+    chain.redeem(account.wallet, market, account.now, token=market.yes, listed=listed)
+    account.throughout(450, lambda: len(account.quotes(account.second)) == 2)
+    account.expect_an_ordinary_day(quotes=0)
+    assert (account.view.quote.settled, account.view.base.settled, account.view.position) == (1000 + no, 0, 0)
+
+
+@pytest.mark.parametrize("asset", ["cash", "shares"])
+def test_what_the_feed_does_not_explain_still_degrades(open_account, asset):
+    account = open_account(base=100)
+    account.exchange.withdraw(
+        account.wallet, D(50), account.now, "pUSD" if asset == "cash" else account.market.yes
+    )
+    account.advance(440)
+    assert account.modes[0] == "DEGRADED" and not account.quotes()
+
+
+def test_missing_funds_cannot_be_spent_while_the_feed_lags(open_account):
+    account = open_account()
+    account.exchange.activity.lag_s = 200
+    account.api.chain.withdraw(account.wallet, D(900), account.now)
+    account.advance(70)
+    assert account.view.quote.available <= 100 < account.view.quote.settled
+    account.advance(200)
+    account.expect_an_ordinary_day()
