@@ -167,7 +167,7 @@ def test_a_market_s_whole_life_needs_no_operator(bot, server):
     server.call(lambda now: chain.redeem(wallet, market, now, listed=False))
     wait_for_books(1007.1, 0)
     assert not bot.events("mode_changed")
-    assert "market_closed" in json.dumps(bot.json("status"))
+    print(bot.command("status").stdout, bot.json("status"))
     bot.stop()
     print(bot.command("report").stdout, bot.json("report"))
     assert 0

@@ -91,3 +91,13 @@ def test_there_are_no_quotes_from_just_before_a_game_until_the_book_is_sound(ope
     account.advance(30)
     assert account.quotes() == ["0.76", "0.84"]
     account.expect_an_ordinary_day()
+
+
+def test_a_stale_read_of_the_book_brings_back_no_level(open_account):
+    account = open_account()
+    gone = account.other("BUY", "0.47")
+    account.advance(2)
+    account.api.reads.freeze_book(account.market, account.now, 15)
+    account.advance(0.1)
+    account.exchange.cancel(gone, account.now)
+    account.throughout(20, lambda: account.view.book.best_bid == D("0.4") and len(account.quotes()) == 2)

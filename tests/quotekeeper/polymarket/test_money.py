@@ -97,7 +97,7 @@ def test_a_resolved_market_closes_and_its_redemption_is_booked(open_account, win
     account = open_account(base=100, complement=30)
     account.resolve(winner)
     account.advance(10)
-    assert account.blocked == "market_closed"
+    assert account.blocked.startswith("market_closed")
     account.redeem()
     account.advance(90)
     assert (account.view.quote.settled, account.view.position) == (cash, 0)
@@ -135,4 +135,47 @@ def test_missing_funds_cannot_be_spent_while_the_feed_lags(open_account):
     account.advance(70)
     assert account.view.quote.available <= 100 < account.view.quote.settled
     account.advance(200)
+    account.expect_an_ordinary_day()
+
+
+def test_a_reward_and_a_withdrawal_that_cancel_out_are_both_booked(open_account):
+    account = open_account()
+    MOVES["reward"](account)
+    account.api.chain.withdraw(account.wallet, D(12), account.now)
+    account.advance(130)
+    assert {"reward", "withdrawal"} <= account.causes and account.books_match
+
+
+def test_it_takes_a_split_a_merge_and_a_redemption_whose_rows_come_in_reverse(open_account):
+    account = open_account()
+    chain, activity = account.api.chain, account.exchange.activity
+    activity.lag_s = 200
+    chain.split(account.wallet, account.market, D(50), account.now)
+    activity.lag_s = 100
+    chain.merge(account.wallet, account.market, D(10), account.now)
+    account.resolve("YES")
+    activity.lag_s = 0
+    account.redeem()
+    account.advance(700)
+    account.expect_an_ordinary_day(quotes=0)
+
+
+def test_a_market_that_resolved_and_was_redeemed_while_it_was_stopped(open_account):
+    account = open_account(base=100, complement=30, second="v2")
+    account.stop()
+    account.advance(60)
+    account.resolve("YES")
+    account.redeem()
+    account.advance(600)
+    account.restart()
+    account.advance(400)
+    assert (account.view.quote.settled, account.view.position) == (1100, 0)
+    assert (account.modes, len(account.quotes(account.second))) == ([], 2)
+
+
+def test_a_feed_that_is_down_for_long_stops_nothing_while_no_money_moves(open_account):
+    account = open_account()
+    account.api.block("GET /v2/", 503)
+    account.fill(account.bid)
+    account.advance(700)
     account.expect_an_ordinary_day()

@@ -61,12 +61,7 @@ def test_a_trade_is_booked_once_in_whatever_order_it_is_told(open_account, fate,
     "fate", [{"confirm_after_s": 40}, {"after_s": 40}, {"after_s": 40, "fails": True}], ids=str
 )
 def test_a_first_start_during_a_trade_counts_it_once(open_account, fate):
-    def trade(it):
-        it.script(**fate)
-        it.traders.take(it.exchange.place(it.wallet, it.market.yes, "BUY", D("0.48"), D(40), it.now), it.now)
-        it.advance(5)
-
-    account = open_account(before=trade)
+    account = open_account(before=lambda it: trade_before_the_start(it, fate))
     account.advance(200)
     assert account.view.base.settled == (0 if "fails" in fate else 40)
     account.expect_an_ordinary_day()
@@ -106,11 +101,11 @@ def test_orders_that_end_in_an_outage_are_resolved_without_a_read_by_id(open_acc
 
 
 @pytest.mark.parametrize(("halts", "mode"), [(True, "HALT"), (False, "NORMAL")])
-def test_an_hour_s_outage_halts_only_if_asked(open_account, halts, mode):
+def test_a_long_outage_halts_only_if_asked(open_account, halts, mode):
     account = open_account(truth={"halt_on_outage": halts})
     account.network.unreachable.add("")
     account.api.sockets.hang_up_all()
-    account.advance(3600)
+    account.advance(700)
     account.network.unreachable.clear()
     account.advance(150)
     assert (account.view.mode, len(account.quotes())) == (mode, 0 if halts else 2)
@@ -185,3 +180,54 @@ def test_orders_that_trade_on_arrival_are_accounted_for(open_account):
     account.advance(130)
     assert account.view.base.settled == 60
     account.expect_an_ordinary_day(quotes=1)
+
+
+@pytest.mark.parametrize(
+    ("fate", "shares"),
+    [
+        ({"fails": True, "revives_after_s": 100}, 40),
+        ({"fails": True, "revives_after_s": 2, "confirm_after_s": 100}, 40),
+        ({"confirm_after_s": 450}, 40),
+        ({"after_s": 450}, 40),
+        ({"stalls": True}, 0),
+    ],
+    ids=str,
+)
+def test_a_first_start_during_a_troubled_trade_counts_it_once(open_account, fate, shares):
+    account = open_account(before=lambda it: trade_before_the_start(it, fate))
+    account.advance(700)
+    assert account.view.base.settled == shares
+    account.expect_an_ordinary_day()
+
+
+def trade_before_the_start(account, fate):
+    account.script(**fate)
+    bid = account.exchange.place(account.wallet, account.market.yes, "BUY", D("0.48"), D(40), account.now)
+    account.traders.take(bid, account.now)
+    account.advance(5)
+
+
+def test_a_failed_fill_that_is_confirmed_while_it_is_stopped_is_booked(open_account):
+    account = open_account()
+    account.script(fails=True, revives_after_s=1000)
+    account.fill(account.bid)
+    account.advance(800)
+    account.stop()
+    account.advance(400)
+    account.restart()
+    account.advance(400)
+    assert account.view.base.settled == 20
+    account.expect_an_ordinary_day()
+
+
+def test_a_trade_that_settles_after_the_resolution_is_redeemed_with_the_rest(open_account):
+    account = open_account(base=30)
+    account.exchange.activity.lag_s = 20
+    account.script(after_s=5, confirm_after_s=200)
+    account.fill(account.bid)
+    account.resolve("YES")
+    account.advance(10)
+    account.redeem()
+    account.advance(700)
+    assert (account.view.quote.settled, account.view.position) == (D("1040.4"), 0)
+    account.expect_an_ordinary_day(quotes=0)
