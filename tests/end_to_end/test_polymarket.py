@@ -164,13 +164,13 @@ def test_a_market_s_whole_life_needs_no_operator(bot, server):
     server.call(lambda now: chain.reward(wallet, D(12), now))
     wait_for_books(1007.1, 10)
     server.call(lambda now: exchange.resolve(market, market.no, now))
-    server.call(lambda now: chain.redeem(wallet, market, now, listed=False))
+    wait_for(lambda: bot.json("report")["against_holding"] == "7.1", "the loss, ahead of any redemption")
+    assert bot.json("report")["income"] == "12"
+    server.call(lambda now: chain.redeem(wallet, market, now))
     wait_for_books(1007.1, 0)
     assert not bot.events("mode_changed")
-    print(bot.command("status").stdout, bot.json("status"))
+    assert "market_closed" in bot.command("status").stdout
     bot.stop()
-    print(bot.command("report").stdout, bot.json("report"))
-    assert 0
 
 
 def test_check_tells_of_a_blocked_region(bot, server):

@@ -197,7 +197,7 @@ def test_a_first_start_during_a_troubled_trade_counts_it_once(open_account, fate
     account = open_account(before=lambda it: trade_before_the_start(it, fate))
     account.advance(700)
     assert account.view.base.settled == shares
-    account.expect_an_ordinary_day()
+    assert "DEGRADED" not in account.modes and len(account.quotes()) == 2 and account.books_match
 
 
 def trade_before_the_start(account, fate):
