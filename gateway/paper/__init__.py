@@ -1,0 +1,1 @@
+"""The one simulated venue, behind which both backtests and paper runs trade."""

@@ -1,0 +1,125 @@
+"""The simulated venue on a real clock, fed by a real venue's gateway.
+
+That gateway is given no key and no command but `Follow`, so it cannot send an order.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from gateway.messages import Command, Event, Follow, Opened, Send, Trouble, Unusable
+from gateway.paper.journal import Journal
+from gateway.paper.latency import NEVER
+from gateway.paper.settings import Setup
+from gateway.paper.simulation import Simulation
+from gateway.recording.events import MarketEvent
+from gateway.recording.recorder import Destination, Recorder
+from gateway.runtime import Runtime
+from gateway.tasks import Promise
+from gateway.venue import Gateway, VenueError
+from state.activity import Activity
+
+
+class PaperGateway:
+    def __init__(
+        self,
+        setup: Setup,
+        runtime: Runtime,
+        open_feed: Callable[[Runtime], Gateway],
+        path: Path,
+        destination: Destination | None,
+    ) -> None:
+        self._setup = setup
+        self._runtime = runtime
+        self._path = path
+        self._journal = Journal(path)
+        self.recorder = Recorder(runtime, setup.markets, destination, _concerns_us, self._take)
+        self._feed = open_feed(runtime)
+        self._simulation: Simulation | None = None
+        self._has_failed = False
+        self._shown_ms = 0
+        self._alarm: Promise[None] = runtime.promise()
+        self._alarm_ms = NEVER
+
+    def handle(self, command: Command) -> None:
+        now_ms = max(self._now_ms(), self.recorder.earliest_ms)
+        if isinstance(command, Follow):
+            self._guarded(lambda: self._follow(command.position, now_ms))
+        elif self._simulation is not None:
+            # What the engine sends as it is shown the market was decided then, however long its processes took.
+            settings = self._setup.settings
+            is_reaction = now_ms - self._shown_ms < min(settings.step_ms, settings.latency_ms)
+            self._simulation.handle(
+                command, self._shown_ms if is_reaction and isinstance(command, Send) else now_ms
+            )
+        self._rearm()
+
+    def _follow(self, cursor: int | None, now_ms: int) -> None:
+        if self._simulation is None:
+            self._simulation = self._open(cursor)
+            self._feed.handle(Follow(None))
+            self._runtime.spawn(self._keep_time(self._simulation))
+        self._simulation.repeat([] if cursor is None else self._journal.after(cursor), now_ms)
+
+    def _open(self, cursor: int | None) -> Simulation:
+        stored = None if cursor is None else self._journal.snapshot()
+        if cursor is not None and (
+            stored is None or cursor + len(self._journal.after(cursor)) != stored.position
+        ):
+            cure = "restore it, or delete the paper state file to start afresh"
+            raise VenueError(f"the paper account at {self._path} does not go with the paper books: {cure}")
+        simulation = Simulation(self._setup, stored)
+        if stored is None:
+            self._journal.commit((), simulation.snapshot())
+            self.recorder.emit(Opened(simulation.snapshot()))
+        return simulation
+
+    def _take(self, event: MarketEvent) -> None:
+        if self._simulation is not None:
+            self._advance(self._simulation, event.at_ms - 1)
+            self._simulation.take(event)
+            self._rearm()
+
+    async def _keep_time(self, simulation: Simulation) -> None:
+        while True:
+            self._advance(simulation, self._now_ms())
+            self._alarm_ms = simulation.due_ms
+            wait_s = None if simulation.due_ms == NEVER else simulation.due_ms / 1000 - self._runtime.wall
+            self._alarm = self._runtime.promise(wait_s)
+            with suppress(TimeoutError):
+                await self._alarm
+
+    def _rearm(self) -> None:
+        if self._simulation is not None and self._simulation.due_ms < self._alarm_ms:
+            self._alarm.resolve(None)
+
+    def _advance(self, simulation: Simulation, through_ms: int) -> None:
+        while (at_ms := simulation.due_ms) <= through_ms:
+            self.recorder.earliest_ms = max(self.recorder.earliest_ms, at_ms + 1)  # that moment has passed
+            if news := simulation.advance(at_ms):
+                self._shown_ms = at_ms
+                self._guarded(partial(self._report, news, simulation))
+
+    def _report(self, news: list[Event], simulation: Simulation) -> None:
+        if activities := [each for each in news if isinstance(each, Activity)]:
+            self._journal.commit(activities, simulation.snapshot())
+        for each in news:
+            self.recorder.emit(each)
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        """Once the file has failed the books are told no more, so the two still agree at the next start."""
+        if not self._has_failed:
+            try:
+                action()
+            except VenueError as error:
+                self._has_failed = True
+                self.recorder.emit(Unusable(str(error)))
+
+    def _now_ms(self) -> int:
+        return round(self._runtime.wall * 1000)
+
+
+def _concerns_us(event: Event) -> bool:
+    """The rest is about the real account, or comes by way of the simulation."""
+    return isinstance(event, Trouble | Unusable)

@@ -1,0 +1,74 @@
+"""The simulated venue behind the venue interface."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.paper.composer import PaperComposer
+from gateway.paper.gateway import PaperGateway
+from gateway.paper.journal import read_snapshot
+from gateway.paper.settings import Setup
+from gateway.recording.recorder import Destination
+from gateway.runtime import Runtime
+from gateway.venue import AccountReader, Cleared, Composer, Diagnosis, Gateway, Venue, VenueError
+from state.activity import Snapshot
+
+READ_TIMEOUT_S = 5
+
+
+@dataclass(frozen=True, slots=True)
+class PaperVenue:
+    """A backtest drives the simulation itself, and gives no `path`."""
+
+    real: Venue  # whose markets it follows
+    setup: Setup
+    path: Path | None = None  # of its own file, which is not the engine's state file
+    recording: Destination | None = None
+
+    @property
+    def identity(self) -> str:
+        """So that no paper run can open real books, nor a real run paper ones."""
+        return f"paper:{self.real.identity}"
+
+    @property
+    def fee_asset(self) -> str:
+        return self.setup.terms.fee_asset
+
+    @property
+    def history_lag_s(self) -> float:
+        return 0
+
+    @property
+    def read_timeout_s(self) -> float:
+        return READ_TIMEOUT_S
+
+    def composer(self) -> Composer:
+        return PaperComposer(self.setup.terms)
+
+    def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
+        """A secret, if there is one, goes no further."""
+        assert self.path is not None, "a paper run needs a file"
+        return PaperGateway(
+            self.setup, runtime, lambda feed: self.real.gateway(feed, None), self.path, self.recording
+        )
+
+    def reader(self, runtime: Runtime) -> AccountReader:
+        assert self.path is not None, "a paper run needs a file"
+        return _Reader(self.path)
+
+    async def diagnose(self, runtime: Runtime, secret: str | None) -> tuple[list[Diagnosis], Snapshot | None]:
+        snapshot = read_snapshot(self.path) if self.path else None
+        return [Diagnosis("account", True, "PAPER: no order can be sent")], snapshot or self.setup.opening()
+
+    async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
+        """Paper orders live in the gateway's process, and can never fill once it has ended."""
+        return Cleared(0)
+
+
+@dataclass(frozen=True, slots=True)
+class _Reader:
+    path: Path
+
+    async def read(self, access: str) -> Snapshot:
+        if (snapshot := read_snapshot(self.path)) is None:
+            raise VenueError("the paper account has not been opened yet")
+        return snapshot

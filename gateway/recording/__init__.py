@@ -1,0 +1,1 @@
+"""Market data as a stream of events: how it is observed, stored, and read again."""

@@ -1,0 +1,47 @@
+"""What a gateway reports of a market besides its rules and book. The observer takes these, and times them."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from state.markets import Side
+
+
+@dataclass(frozen=True, slots=True)
+class TradeSeen:
+    """Anybody's trade with a resting order, ours included. On a binary market, in terms of YES."""
+
+    market: str
+    side: Side  # the taker's
+    price: Decimal  # the resting order's, as the book showed it
+    size: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class SwapSeen:
+    market: str
+    side: Side  # the taker's
+    price: Decimal  # the pool's, afterwards
+    size: Decimal
+    price_before: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class PoolSeen:
+    """How much of the base asset the pool holds. It comes before the book that has the pool's price."""
+
+    market: str
+    size: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class LedgerSeen:
+    """This ledger's trades and swaps have been reported, and then the books that it changed."""
+
+    index: int
+
+
+@dataclass(frozen=True, slots=True)
+class PriceSeen:
+    market: str
+    price: Decimal | None
+    source: str = ""

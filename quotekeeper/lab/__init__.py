@@ -1,0 +1,1 @@
+"""What a live bot never loads."""
