@@ -45,7 +45,7 @@ class BookSide:
             del prices[index], levels[index]
         if size < before:
             self.queue.fall(at_ms, price, size, before - size)
-            if price in self._used and (used := min(self._used.pop(price), size)):
+            if self._used and price in self._used and (used := min(self._used.pop(price), size)):
                 self._used[price] = used
 
     def unused(self, limit: Decimal) -> list[Level]:

@@ -63,8 +63,7 @@ class Exchange:
         self._listener = listener
         self._now_ms = self._ledger_ms = 0
         self._waiting: list[tuple[int, Outgoing]] = []  # each until a time, or a ledger's close
-        self._handlers: dict[type, Callable[[Any], None]] = {
-            events.LevelChange: lambda change: self._touch(change.market).change_level(change),
+        self._handlers: dict[type, Callable[[Any], object]] = {
             events.PoolChange: lambda change: self._touch(change.market).change_pool(change),
             events.BookCurrent: lambda current: self._touch(current.market),
             events.PublicTrade: self._trade,
@@ -78,7 +77,9 @@ class Exchange:
 
     def take(self, event: events.MarketEvent) -> None:
         self._now_ms = event.at_ms
-        if handler := self._handlers.get(type(event)):
+        if type(event) is events.LevelChange:  # nearly every event is one
+            self._touch(event.market).change_level(event)
+        elif handler := self._handlers.get(type(event)):
             handler(event)
 
     def receive(self, request: Outgoing, at_ms: int) -> None:

@@ -15,6 +15,7 @@ from state.markets import Book, Side
 WINDOW_MS, LEDGER_WINDOW_MS = 250, 1000
 LEDGER_PRICE_NOISE = Decimal("1e-7")  # a ledger rounds both amounts, and so the price that they imply
 FILL_STEP = Decimal("1e-6")
+BUY = Side.BUY  # an enum's member is slow to look up
 
 OnFill = Callable[[PaperOrder, Decimal, Decimal, bool], None]  # with the price, the size, and whether it took
 
@@ -43,7 +44,7 @@ class MatchingEngine:
     # The market's events
 
     def change_level(self, change: LevelChange) -> None:
-        theirs, ours = self.sides(change.side)
+        theirs, ours = (self.bids, self.asks) if change.side is BUY else (self.asks, self.bids)
         theirs.set(change.at_ms, change.price, change.size)
         if ours.own_best is not None and change.size and ours.reaches(ours.own_best, change.price):
             for order in ours.orders():

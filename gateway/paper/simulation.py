@@ -19,7 +19,7 @@ from gateway.recording.events import MarketEvent
 from state.activity import Activity, Snapshot
 from state.markets import Rules
 
-REPEAT_MS = 4000  # for a book that has not changed
+REPEAT_MS = 4000  # for the tip, and a book that has not changed
 REMEMBERED_REQUESTS = 4096
 
 
@@ -133,11 +133,9 @@ class Simulation:
             elif isinstance(each, Reply) and each.outcome is Outcome.REFUSED:
                 self._in_flight.discard(each.submission_id)
         tip = self._tip
-        if tip is None or tip.position != cursor:
-            news.append(messages.Progress(cursor))
-        if tip is None or (tip.position, tip.venue_time, tip.fee) != (cursor, at_ms // 1000, exchange.fee):
+        if tip is None or tip.position != cursor or at_ms >= tip.venue_time * 1000 + REPEAT_MS:
             self._tip = messages.Tip(cursor, at_ms // 1000, exchange.fee)
-            news.append(self._tip)
+            news += self._tip, messages.Progress(cursor)
         for market, shown in self._shown:
             if market.has_changed or (shown.book_ms is not None and at_ms >= shown.book_ms + REPEAT_MS):
                 self._show_market(market, shown, at_ms, news)

@@ -6,6 +6,7 @@
 import csv
 import lzma
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 from actors.config import Config, Limits, MarketConfig
@@ -22,6 +23,7 @@ CAPTURE = Path(__file__).parents[3] / "shared/venues/polymarket-capture/ticks.cs
 YES, NO = "7203419967", "9241459435"
 MARKET = binary_market("NHL", "0x" + "ab" * 32)
 SIZE = Decimal(20)
+amount = cache(Decimal)  # as the readers do
 
 
 class Join(Strategy):
@@ -43,12 +45,12 @@ def events():
         rows = sorted((row for row in csv.reader(file) if row[2][:10] in (YES, NO)), key=lambda row: row[0])
     found, shown = [RulesChange(int(rows[0][0]), MARKET.name, BINARY_RULES)], set()
     for time, kind, token, side, *numbers in rows:
-        side, (price, size) = Side.BUY if side == "BID" else Side.SELL, map(Decimal, numbers[:2])
+        side, (price, size) = Side.BUY if side == "BID" else Side.SELL, map(amount, numbers[:2])
         if kind == "LAST_TRADE":
             side, price = (side, price) if token.startswith(YES) else (side.opposite, 1 - price)
             found.append(PublicTrade(int(time), MARKET.name, side, price, size))
         elif token.startswith(YES):
-            bid, ask = map(Decimal, numbers[2:])
+            bid, ask = map(amount, numbers[2:])
             shown.add((side, price))
             stale = sorted(
                 each for each in shown if (each[1] > bid if each[0] is Side.BUY else each[1] < ask)

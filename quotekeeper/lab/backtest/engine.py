@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 from actors.config import Config
 from actors.executor.core import Executor
-from actors.messages import Published
+from actors.messages import Notice, Published, Views
 from actors.strategist import Strategist
 from gateway.messages import Check, Checked, Event, Opened
 from gateway.paper.latency import NEVER
 from gateway.paper.simulation import Simulation
 from quotekeeper.lab.backtest.archive import RecentArchive
+from quotekeeper.lab.backtest.bypass import Bypass
 
 MOST_ROUNDS = 8  # in one millisecond, for a strategy that changes its mind whenever it sees its own orders
 
@@ -31,26 +33,26 @@ class ReplayEngine:
         self.executor = Executor(config, books, self._now)
         self.executor.start()
         self.executor.receive(Opened(venue.snapshot()), self._now)
+        self._executor_due = self._now
         self._strategist = Strategist(config)
+        self._bypass = Bypass(self.executor)
 
     def turn(self, at_ms: int, news: list[Event]) -> None:
         """Runs until neither has more to do at this moment."""
         now = self._now = at_ms / 1000
-        executor, strategist = self.executor, self._strategist
-        for event in news:
-            executor.receive(event, now)
+        news, shown = self._bypass.sift(news, now)
+        if shown:
+            self._strategist.see(Views({}, shown))
+        messages: Sequence[Event | Published] = news
         for _ in range(MOST_ROUNDS):
-            self._step(at_ms)
-            if views := executor.take_views():
-                strategist.see(views)
-            intents = self._intents()
-            for published in intents:
-                executor.receive(published, now)
-            if not intents and executor.next_deadline > now:
+            if messages or self._executor_due <= now:
+                self._run_executor(at_ms, messages)
+            messages = [each for each in self._intents() if not self._bypass.is_repeat(each)]
+            if not messages and self._executor_due > now:
                 break
         else:
-            self._step(at_ms)
-        self.due_ms = max(at_ms + 1, _ms_of(min(executor.next_deadline, strategist.next_deadline)))
+            self._run_executor(at_ms, messages)
+        self.due_ms = max(at_ms + 1, _ms_of(min(self._executor_due, self._strategist.next_deadline)))
 
     def _intents(self) -> list[Published]:
         try:
@@ -61,8 +63,11 @@ class ReplayEngine:
     def _clock(self) -> float:
         return self._now
 
-    def _step(self, at_ms: int) -> None:
+    def _run_executor(self, at_ms: int, messages: Sequence[Event | Published]) -> None:
         executor = self.executor
+        self._bypass.catch_up()
+        for message in messages:
+            executor.receive(message, self._now)
         step = executor.step(self._now)
         self._archive.commit(step.changes, len(executor.books.orders))
         for command in step.commands:
@@ -71,7 +76,14 @@ class ReplayEngine:
                 executor.receive(Checked(self._venue.snapshot(), self._now), self._now)
             else:
                 self._venue.handle(command, at_ms)
-        for notice in executor.take_notices():
+        if views := executor.take_views():
+            self._strategist.see(self._bypass.up_to_date(views))
+        self._bypass.note(messages, is_idle=not views and not step.commands)
+        self._executor_due = executor.next_deadline
+        self._count(executor.take_notices())
+
+    def _count(self, notices: list[Notice]) -> None:
+        for notice in notices:
             if notice.event == "quote_omitted":
                 self.omissions[str(notice.details["reason"])] += 1
             elif notice.level in ("warning", "error"):
