@@ -47,7 +47,7 @@ class PaperGateway:
         if isinstance(command, Follow):
             self._guarded(lambda: self._follow(command.position, now_ms))
         elif self._simulation is not None:
-            # What the engine sends as it is shown the market was decided then, however long its processes took.
+            # What the engine sends on being shown the market was decided then, whatever its own delays.
             settings = self._setup.settings
             is_reaction = now_ms - self._shown_ms < min(settings.step_ms, settings.latency_ms)
             self._simulation.handle(

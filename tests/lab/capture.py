@@ -75,5 +75,5 @@ if __name__ == "__main__":
         market = result.markets[MARKET.name]
         print(
             f"{queue:12} {result.events} events in {result.replay_s:.2f} s: {len(market.fills)} fills,"
-            f" {market.volume:.0f} shares, profit {market.profit:.2f}, uptime {market.uptime:.3f}, {result.warnings}"
+            f" {market.volume:.0f} shares, profit {market.profit:.2f}, uptime {market.uptime:.3f}"
         )

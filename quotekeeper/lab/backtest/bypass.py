@@ -1,8 +1,9 @@
-"""Spares the executor what could change nothing, which on a busy market is nine steps in ten.
+"""Spares the executor the steps that could change nothing, which on a busy market are most.
 
-The executor uses only a book's best prices, so a change behind them goes straight to the strategy. If the
-strategy then repeats itself, and the executor has done nothing since it last heard that, the plan stands.
-Both would have put off a deadline, so they are handed over with their own times before it next runs.
+A market is settled once the executor has heard its intent and done nothing, there or anywhere, since. The
+executor uses only a book's best prices, so a change behind them goes straight to the strategy, and if that
+repeats itself the plan stands. Both would have put off a deadline, so they are handed over, with their own
+times, before the executor next runs. A test holds the results equal with and without this.
 """
 
 from collections.abc import Sequence
@@ -10,68 +11,87 @@ from dataclasses import replace
 
 from actors.executor.core import Executor
 from actors.messages import MarketState, Published, Views
-from gateway.messages import BookLost, BookSeen, Event
+from gateway.messages import BookSeen, Event
 from state.markets import Book
 
 
 class Bypass:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._given: dict[str, tuple[object, BookSeen]] = {}  # to the executor, by what matters to it
-        self._books: dict[str, Book] = {}  # the latest
+        self._settled: dict[str, Published] = {}
+        self._given: dict[str, BookSeen] = {}  # the executor's book,
+        self._books: dict[str, Book] = {}  # and the latest
         self._states: dict[str, MarketState] = {}
-        self._served: dict[str, Published] = {}  # heard, with nothing new since
-        self._withheld: dict[tuple[type, str], tuple[BookSeen | Published, float]] = {}
+        self._withheld_books: dict[str, float] = {}
+        self._withheld_intents: dict[str, Published] = {}
 
-    def sift(self, news: list[Event], now: float) -> tuple[list[Event], dict[str, MarketState]]:
-        """What the executor needs of the news, and what it would have shown the strategy for the rest."""
-        needed: list[Event] = []
-        shown = {}
-        for event in news:
-            if type(event) is not BookSeen:
-                needed.append(event)
-                if type(event) is BookLost:
-                    del self._given[event.market]
-                continue
-            name, book = event.market, event.book
-            gist = book.best_bid, book.best_ask, book.amm_price, book.amm_fee, event.cursor
-            given, state = self._given.get(name), self._states.get(name)
-            if given is None or given[0] != gist or state is None or state.blocked:
-                self._given[name] = gist, event
-                needed.append(event)
-            else:
-                self._withheld[BookSeen, name] = given[1], now
-                if book != self._books[name]:
-                    shown[name] = replace(state, book=book)
-            self._books[name] = book
-        return needed, shown
+    def views_for(self, news: list[Event], now: float) -> Views | None:
+        """What the executor would show for this news, if that is all that it would do."""
+        books = [event for event in news if type(event) is BookSeen and self._changes_no_plan(event)]
+        if len(books) < len(news):
+            return None
+        states = {}
+        for seen in books:
+            name = seen.market
+            self._withheld_books[name] = now
+            if seen.book != self._books[name]:
+                self._books[name] = seen.book
+                states[name] = replace(self._states[name], book=seen.book)
+        return Views({}, states)
 
-    def is_repeat(self, published: Published) -> bool:
-        name, last = published.market, self._served.get(published.market)
-        if last is None or self._states[name].blocked or _gist(last) != _gist(published):
+    def withholds(self, published: Published) -> bool:
+        last = self._settled.get(published.market)
+        if last is None or _gist(last) != _gist(published):
             return False
-        self._withheld[Published, name] = published, published.at
+        self._withheld_intents[published.market] = published
         return True
 
-    def catch_up(self) -> None:
-        """Before the executor is given anything else."""
-        for message, at in self._withheld.values():
-            self._executor.receive(message, at)
-        self._withheld.clear()
+    def deliver(self, messages: Sequence[Event | Published], now: float) -> None:
+        receive = self._executor.receive
+        for name, at in self._withheld_books.items():
+            receive(self._given[name], at)
+        for published in self._withheld_intents.values():
+            receive(published, published.at)
+        self._withheld_books.clear()
+        self._withheld_intents.clear()
+        for message in messages:
+            if type(message) is BookSeen:
+                self._deliver_book(message, now)
+                continue
+            receive(message, now)
+            if type(message) is Published and not self._states[message.market].blocked:
+                self._settled[message.market] = message
 
-    def note(self, messages: Sequence[Event | Published], is_idle: bool) -> None:
-        """The executor has been given these, and may have done nothing about them."""
-        if is_idle:
-            self._served.update((each.market, each) for each in messages if isinstance(each, Published))
-        else:
-            self._served.clear()
+    def follow(self, views: Views | None, has_acted: bool) -> None:
+        """After each of the executor's steps. Its views are given the latest books."""
+        if views or has_acted:
+            self._settled.clear()
+        if views:
+            for name, state in views.markets.items():
+                if state.book is not None and state.book is not self._books[name]:
+                    views.markets[name] = replace(state, book=self._books[name])
+            self._states.update(views.markets)
 
-    def up_to_date(self, views: Views) -> Views:
-        for name, state in views.markets.items():
-            if state.book is not None and state.book is not self._books[name]:
-                views.markets[name] = replace(state, book=self._books[name])
-        self._states.update(views.markets)
-        return views
+    def _deliver_book(self, seen: BookSeen, now: float) -> None:
+        """The executor must find it changed just when the strategy would, though its own may be older."""
+        name, given = seen.market, self._given.get(seen.market)
+        if given is not None and given.book is not self._books[name]:
+            if seen.book == self._books[name]:
+                self._given[name] = replace(seen, book=given.book)
+                self._executor.receive(self._given[name], now)
+                return
+            if seen.book == given.book:
+                self._executor.receive(replace(seen, book=self._books[name]), now)
+        self._given[name], self._books[name] = seen, seen.book
+        self._executor.receive(seen, now)
+
+    def _changes_no_plan(self, seen: BookSeen) -> bool:
+        if seen.market not in self._settled:
+            return False
+        given = self._given[seen.market]
+        old, new = given.book, seen.book
+        is_top_same = old.best_bid == new.best_bid and old.best_ask == new.best_ask
+        return is_top_same and (old.amm_price, old.amm_fee, given.cursor) == (new.amm_price, new.amm_fee, seen.cursor)
 
 
 def _gist(published: Published) -> object:

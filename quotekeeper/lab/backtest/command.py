@@ -36,7 +36,7 @@ from quotekeeper.settings.vetting import vetted
 @click.option(
     "--queue",
     type=click.Choice([each.value for each in Assumption]),
-    help="Whether others' cancels come from behind us, in proportion, or from ahead.  [default: each in turn]",
+    help="Others' cancels come from behind us, in proportion, or from ahead.  [default: each in turn]",
 )
 @json_option
 @pass_settings

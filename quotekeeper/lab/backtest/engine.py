@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from actors.config import Config
 from actors.executor.core import Executor
-from actors.messages import Notice, Published, Views
+from actors.messages import Notice, Published
 from actors.strategist import Strategist
 from gateway.messages import Check, Checked, Event, Opened
 from gateway.paper.latency import NEVER
@@ -40,14 +40,14 @@ class ReplayEngine:
     def turn(self, at_ms: int, news: list[Event]) -> None:
         """Runs until neither has more to do at this moment."""
         now = self._now = at_ms / 1000
-        news, shown = self._bypass.sift(news, now)
-        if shown:
-            self._strategist.see(Views({}, shown))
         messages: Sequence[Event | Published] = news
+        if self._executor_due > now and (views := self._bypass.views_for(news, now)):
+            self._strategist.see(views)
+            messages = ()
         for _ in range(MOST_ROUNDS):
             if messages or self._executor_due <= now:
                 self._run_executor(at_ms, messages)
-            messages = [each for each in self._intents() if not self._bypass.is_repeat(each)]
+            messages = [each for each in self._intents() if not self._bypass.withholds(each)]
             if not messages and self._executor_due > now:
                 break
         else:
@@ -65,9 +65,7 @@ class ReplayEngine:
 
     def _run_executor(self, at_ms: int, messages: Sequence[Event | Published]) -> None:
         executor = self.executor
-        self._bypass.catch_up()
-        for message in messages:
-            executor.receive(message, self._now)
+        self._bypass.deliver(messages, self._now)
         step = executor.step(self._now)
         self._archive.commit(step.changes, len(executor.books.orders))
         for command in step.commands:
@@ -76,9 +74,10 @@ class ReplayEngine:
                 executor.receive(Checked(self._venue.snapshot(), self._now), self._now)
             else:
                 self._venue.handle(command, at_ms)
-        if views := executor.take_views():
-            self._strategist.see(self._bypass.up_to_date(views))
-        self._bypass.note(messages, is_idle=not views and not step.commands)
+        views = executor.take_views()
+        self._bypass.follow(views, has_acted=bool(step.commands))
+        if views:
+            self._strategist.see(views)
         self._executor_due = executor.next_deadline
         self._count(executor.take_notices())
 

@@ -19,7 +19,7 @@ class Performance:
         self._position = self._cash = self._spread = self._fees = self._peak = self._drawdown = ZERO
         self._unpriced: dict[str, Decimal] = {}
         self._mark: Decimal | None = None
-        self._is_resolved = self._is_observed = False
+        self._is_resolved = self._is_observed = self._has_traded = False
         self._bid: Decimal | None = None
         self._ask: Decimal | None = None
         self._at_ms = self._observed_ms = self._two_sided_ms = self._gaps = 0
@@ -28,9 +28,9 @@ class Performance:
 
     def see(self, at_ms: int, price: Decimal | None) -> None:
         """A book with no reference price leaves the last mark standing."""
-        if not self._is_observed or (price is not None and price != self._mark):
+        if self._has_traded or not self._is_observed or (price is not None and price != self._mark):
             self._pass_time(at_ms)
-            self._is_observed = True
+            self._is_observed, self._has_traded = True, False
             if price is not None and not self._is_resolved:
                 self._mark = price
                 self._note_profit()
@@ -53,6 +53,7 @@ class Performance:
         self._pass_time(at_ms)
         mark = self._mark = price if self._mark is None else self._mark
         bought = size if side is Side.BUY else -size
+        self._has_traded = True  # its profit counts towards the drawdown at the mark that it leaves
         self._position += bought
         self._cash -= bought * price
         self._spread += bought * (mark - price)

@@ -13,7 +13,7 @@ from gateway.paper.latency import NEVER
 from gateway.paper.settings import Setup
 from gateway.paper.simulation import Simulation
 from gateway.paper.venue import PaperVenue
-from gateway.recording.events import MarketDataError, MarketEvent
+from gateway.recording.events import MarketDataError, MarketEvent, RulesChange
 from quotekeeper.lab.backtest.engine import ReplayEngine
 from quotekeeper.lab.backtest.performance import Performance
 from quotekeeper.lab.backtest.result import Result
@@ -42,7 +42,7 @@ def replay(
         started = time.process_time()
         run.play(batch)
         replay_s += time.process_time() - started
-        count += len(batch)
+        count += sum(type(event) is not RulesChange for event in batch)
         on_progress()
         batch = list(islice(stream, EVENTS_A_BATCH))
     return run.finish(count, replay_s)

@@ -60,7 +60,7 @@ class MarketResult:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Result:
     settings: PaperSettings
-    events: int
+    events: int  # apart from rules
     replay_s: float  # processor time, reading the data apart
     start: float
     end: float

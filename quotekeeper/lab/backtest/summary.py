@@ -79,7 +79,7 @@ def remarks(results: Sequence[Result]) -> Iterator[str]:
     if first.omissions:
         yield f"Some quotes were left out: {', '.join(first.omissions)}."
     settings = first.settings
-    yield f"{first.events:,} events, with {settings.latency_ms} ms of latency and steps of {settings.step_ms} ms."
+    yield f"{first.events:,} events, latency_ms = {settings.latency_ms}, step_ms = {settings.step_ms}."
     yield " ".join(ASSUMES)
 
 
