@@ -114,8 +114,8 @@ class _RowParser:
 
     def _time(self, text: str) -> int:
         """A part of a millisecond is rounded up, so that nothing is seen early."""
-        if NUMBER.fullmatch(text.replace(",", ".")):
-            seconds = self._number("time", text)
+        if NUMBER.fullmatch(pointed := text.replace(",", ".")):
+            seconds = Decimal(pointed)
             if "e" in text.lower() and int(seconds.as_tuple().exponent) > 0:
                 raise ValueError(f"time {text} has lost its last digits: save that column as plain numbers")
         else:

@@ -22,6 +22,7 @@ SAVED = {
     "windows": TEXT.replace("\n", "\r\n") + "\x1a",
     "old mac": TEXT.replace("\n", "\r"),
     "european": TEXT.replace(",", ";").replace(".", ","),
+    "only amounts european": TEXT.replace(",", ";").replace("0.40", "0,40").replace("60.125", "60,125"),
     "tabs": TEXT.replace(",", "\t"),
     "separator line": "sep=;\n" + TEXT.replace(",", ";"),
     "title in a code page": ("Données du marché,,\n\n" + TEXT).encode("cp1252"),
