@@ -39,6 +39,8 @@ class BookSide:
                 levels.insert(index, Level(price, size))
             return
         before = levels[index].size
+        if size == before:
+            return
         if size:
             levels[index] = Level(price, size)
         else:

@@ -20,6 +20,8 @@ from gateway.tasks import Promise
 from gateway.venue import Gateway, VenueError
 from state.activity import Activity
 
+KEYLESS = "account_unread"
+
 
 class PaperGateway:
     def __init__(
@@ -103,6 +105,8 @@ class PaperGateway:
 
     def _report(self, news: list[Event], simulation: Simulation) -> None:
         if activities := [each for each in news if isinstance(each, Activity)]:
+            if any(report.traded for each in activities for report in each.reports):
+                self.recorder.hurry()  # so that a backtest has this fill too, however soon we are stopped
             self._journal.commit(activities, simulation.snapshot())
         for each in news:
             self.recorder.emit(each)
@@ -122,4 +126,4 @@ class PaperGateway:
 
 def _concerns_us(event: Event) -> bool:
     """The rest is about the real account, or comes by way of the simulation."""
-    return isinstance(event, Trouble | Unusable)
+    return isinstance(event, Unusable) or (isinstance(event, Trouble) and event.code != KEYLESS)

@@ -83,7 +83,8 @@ class QueueModel:
             del self.orders[order.price]
 
     def fall(self, at_ms: int, price: Decimal, remaining: Decimal, size: Decimal) -> None:
-        self._expire(at_ms)
+        if self._early or (self._falls and self._falls[0].at_ms < at_ms - self._window_ms):
+            self._expire(at_ms)
         for trade in self._early:
             if trade.price == price:
                 explained = min(trade.size, size)

@@ -40,7 +40,7 @@ class CsvReader:
     def read_bytes(self) -> int:
         if self._open is None:
             return 0
-        return self.total_bytes if self._open.closed or not self._open.seekable() else self._open.tell()
+        return self.total_bytes if self._open.closed else self._open.tell()
 
     def __iter__(self) -> Iterator[MarketEvent]:
         events = self._in_order()

@@ -17,7 +17,7 @@ from gateway.recording.events import (
     RulesChange,
     Swap,
 )
-from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen
+from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from state.amounts import ZERO
 from state.markets import Book, Level, Market, Rules, Side
 
@@ -72,7 +72,7 @@ class Observer:
                 self._emit(RulesChange(at_ms, seen.market, seen.rules))
             case Tip():
                 self._fee = seen.fee
-            case BookLost():
+            case BookLost() | TradesMissed():
                 self._lose(seen.market, seen.reason, at_ms)
             case Feed(FeedState.DOWN):
                 # A binary market's book has a socket of its own, which the account's does not speak for.

@@ -41,6 +41,14 @@ class LedgerSeen:
 
 
 @dataclass(frozen=True, slots=True)
+class TradesMissed:
+    """The market's stream broke, though its book may never have been in doubt."""
+
+    market: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class PriceSeen:
     market: str
     price: Decimal | None

@@ -49,6 +49,10 @@ class Recorder:
         runtime.emit = self._hear  # type: ignore[method-assign]
         runtime.spawn(self._watch())
 
+    def hurry(self) -> None:
+        if self._writer is not None:
+            self._writer.hurry()
+
     def close(self) -> None:
         if self._writer is not None:
             self._writer.close()

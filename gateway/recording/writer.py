@@ -52,7 +52,8 @@ class RecordingWriter:
         self._standing = _Standing()
         self._file: FileIO | None = None
         self._last_ms: int | None = None
-        self._closing = threading.Event()
+        self._is_closing = False
+        self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recording", daemon=True)
         self._thread.start()
 
@@ -62,13 +63,20 @@ class RecordingWriter:
         if not self.failure:
             self._waiting.append(event)
 
+    def hurry(self) -> None:
+        """Write what has gathered without waiting for the second to end."""
+        self._wake.set()
+
     def close(self) -> None:
-        self._closing.set()
+        self._is_closing = True
+        self.hurry()
         self._thread.join()
 
     def _run(self) -> None:
         try:
-            while not self._closing.wait(FLUSH_S) and not self.failure:
+            while not self._is_closing and not self.failure:
+                self._wake.wait(FLUSH_S)
+                self._wake.clear()
                 self._flush()
             self._flush()
         except OSError as error:

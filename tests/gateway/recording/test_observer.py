@@ -3,7 +3,7 @@ from decimal import Decimal as D
 from gateway.messages import BookLost, BookSeen, Feed, FeedState, Tip, Trouble
 from gateway.recording import events as e
 from gateway.recording.observer import Observer
-from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen
+from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from gateway.recording.recorder import Destination, Recorder
 from gateway.runtime import Runtime
 from state.markets import Book, Level, Side
@@ -39,7 +39,7 @@ def test_a_level_that_is_pushed_out_of_sight_has_not_been_cancelled():
 
 def test_a_lost_book_a_lost_feed_and_silence_are_gaps_after_which_the_book_is_stated_afresh():
     book = bids(SPOT, (1, 1))
-    for loss in BookLost(SPOT.name, "why"), Feed(FeedState.DOWN, "why"):
+    for loss in BookLost(SPOT.name, "why"), TradesMissed(SPOT.name, "why"), Feed(FeedState.DOWN, "why"):
         assert observed(book, loss, loss, book) == [
             e.Gap(1, SPOT.name, "why"),
             e.LevelChange(3, SPOT.name, Side.BUY, 1, 1),
