@@ -91,7 +91,8 @@ class Bypass:
         given = self._given[seen.market]
         old, new = given.book, seen.book
         is_top_same = old.best_bid == new.best_bid and old.best_ask == new.best_ask
-        return is_top_same and (old.amm_price, old.amm_fee, given.cursor) == (new.amm_price, new.amm_fee, seen.cursor)
+        is_pool_same = old.amm_price == new.amm_price and old.amm_fee == new.amm_fee
+        return is_top_same and is_pool_same and given.cursor == seen.cursor
 
 
 def _gist(published: Published) -> object:

@@ -45,11 +45,10 @@ def backtest(settings: Settings, path: Path, queue: str | None, as_json: bool) -
     config = vetted(settings.config, settings.secret)
     paper = PaperSettings()
     assumptions = [Assumption(queue)] if queue else list(Assumption)
+    setups = [imitate(config.venue, replace(paper, queue=each)) for each in assumptions]
     try:
         with redirect_stdout(sys.stderr):  # a strategy may print
-            results = [
-                _run(config, imitate(config.venue, replace(paper, queue=each)), path) for each in assumptions
-            ]
+            results = [_run(config, setup, path) for setup in setups]
     except MarketDataError as error:
         raise Failure(str(error), BAD_USAGE) from None
     except StrategyError as error:

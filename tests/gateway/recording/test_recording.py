@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from decimal import Decimal as D
+from pathlib import Path
 
 import pytest
 
@@ -71,6 +72,10 @@ def level(at_ms, price, size):
 def test_every_kind_of_event_comes_back_exactly(tmp_path):
     record(tmp_path, EVERY_KIND)
     assert read(tmp_path) == EVERY_KIND
+
+
+def test_format_1_keeps_opening():
+    assert read(Path(__file__).with_name("format-1.jsonl.gz")) == EVERY_KIND
 
 
 def test_days_join_without_a_seam_and_each_stands_alone(tmp_path):
