@@ -20,6 +20,7 @@ from state.activity import Activity, Snapshot
 from state.markets import Rules
 
 REPEAT_MS = 4000  # for the tip, and a book that has not changed
+TIMELESS_TIP_MS = 12_000  # where no order expires, the tip is only a sign of life
 REMEMBERED_REQUESTS = 4096
 
 
@@ -39,6 +40,7 @@ class Simulation:
         self.exchange = Exchange(setup, stored or setup.opening(), listener or Listener())
         self.due_ms = NEVER
         self._has_ledgers = terms.has_ledgers
+        self._tip_ms = REPEAT_MS if terms.has_ledgers else TIMELESS_TIP_MS
         self._step_ms = max(settings.step_ms, 1)
         self._wire = FixedLatency[Outgoing](settings.latency_ms)
         self._shown = [(market, _Shown()) for market in self.exchange.markets.values()]
@@ -133,7 +135,7 @@ class Simulation:
             elif isinstance(each, Reply) and each.outcome is Outcome.REFUSED:
                 self._in_flight.discard(each.submission_id)
         tip = self._tip
-        if tip is None or tip.position != cursor or at_ms >= tip.venue_time * 1000 + REPEAT_MS:
+        if tip is None or tip.position != cursor or at_ms >= tip.venue_time * 1000 + self._tip_ms:
             self._tip = messages.Tip(cursor, at_ms // 1000, exchange.fee)
             news += self._tip, messages.Progress(cursor)
         for market, shown in self._shown:

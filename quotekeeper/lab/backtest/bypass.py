@@ -14,6 +14,8 @@ from actors.messages import MarketState, Published, Views
 from gateway.messages import BookSeen, Event
 from state.markets import Book
 
+AS_ASKED = ("", "empty_intent")  # a market that is held back for any other reason is planned at each intent
+
 
 class Bypass:
     def __init__(self, executor: Executor) -> None:
@@ -59,7 +61,7 @@ class Bypass:
                 self._deliver_book(message, now)
                 continue
             receive(message, now)
-            if type(message) is Published and not self._states[message.market].blocked:
+            if type(message) is Published and self._states[message.market].blocked in AS_ASKED:
                 self._settled[message.market] = message
 
     def follow(self, views: Views | None, has_acted: bool) -> None:
