@@ -27,7 +27,7 @@ unattended: .venv/.installed
 	$(BIN)/quotekeeper simulate --unattended --seeds 240 --venue polymarket
 
 planted: .venv/.installed
-	$(BIN)/python -m quotekeeper.simulation.planted
+	$(BIN)/python -m quotekeeper.lab.simulation.planted
 
 kills: .venv/.installed-dev
 	QUOTEKEEPER_TEST_KILLS=100 $(BIN)/pytest tests/end_to_end/test_kills.py

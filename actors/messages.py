@@ -79,8 +79,8 @@ class Status:
     open_orders: int
     reviews: tuple[Anomaly, ...]  # the oldest
     review_count: int
-    position: int | None
-    lag: int  # positions that the venue is ahead of the books
+    cursor: int | None
+    lag: int  # cursors that the venue is ahead of the books
     tip_at: float | None
     oldest_replace_at: float | None
     queue_depth: int

@@ -14,15 +14,15 @@ from state.submissions import Draft, Purpose
 
 @dataclass(frozen=True, slots=True)
 class Follow:
-    """Report all activity after `position`. With None, the books are new: answer `Opened` first.
+    """Report all activity after `cursor`. With None, the books are new: answer `Opened` first.
 
     It is the first command, and comes again when an operator moves the books past a gap.
     """
 
-    position: int | None
+    cursor: int | None
     open_orders: tuple[str, ...] = ()  # venue ids that the books hold as live
     unsettled: tuple[str, ...] = ()  # activity ids that the books hold as pending, or as lately failed
-    opening_position: int = 0  # activity up to here is inside the opening balances
+    opening_cursor: int = 0  # activity up to here is inside the opening balances
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Outgoing:
     market: str
     draft: Draft
     created_at: float
-    first_position: int
+    first_cursor: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,8 +57,8 @@ class Investigate:
     order_id: int
     venue_id: str
     market: str
-    position: int  # where it was found to be gone
-    first_position: int  # it was not placed before this
+    cursor: int  # where it was found to be gone
+    first_cursor: int  # it was not placed before this
     size: Decimal = ZERO  # as it was placed
     has_rested: bool = False
 
@@ -90,9 +90,9 @@ class Opened:
 
 @dataclass(frozen=True, slots=True)
 class Tip:
-    """The newest position that the venue has, its clock (Unix seconds), and what a request costs there."""
+    """The newest cursor that the venue has, its clock (Unix seconds), and what a request costs there."""
 
-    position: int
+    cursor: int
     venue_time: int
     fee: Decimal = ZERO
     next_nonce: int = 0  # needed on each new connection, so that cancels can go out before any Progress
@@ -100,9 +100,9 @@ class Tip:
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """All activity up to and including `position` has been reported, and the account's nonce stood there."""
+    """All activity up to and including `cursor` has been reported, and the account's nonce stood there."""
 
-    position: int
+    cursor: int
     next_nonce: int = 0
 
 

@@ -30,7 +30,7 @@ class Conditions:
     """All that a draft may depend on, besides its order."""
 
     now: float
-    position: int  # the venue's newest
+    cursor: int  # the venue's newest
     venue_time: int
     fee: Decimal  # to pay, already capped
     next_nonce: int  # the first that the venue is not known to have used

@@ -19,7 +19,7 @@ class Sighting:
     detail: str = ""
 
 
-class Detective(Protocol):
+class Lookup(Protocol):
     """Each probe emits the activity that it finds. It raises if it cannot tell: an error is no absence."""
 
     lookup_method: str
@@ -43,9 +43,7 @@ def look_alikes(candidates: Iterable[tuple[str, float]]) -> Sighting:
     return Sighting(Finding.AMBIGUOUS, match_quality(ranked[0][1]), f"look-alikes: {listed}")
 
 
-async def verify(
-    runtime: Runtime, detective: Detective, outgoing: Outgoing, limits: VerificationLimits
-) -> None:
+async def verify(runtime: Runtime, lookup: Lookup, outgoing: Outgoing, limits: VerificationLimits) -> None:
     deadline = runtime.now + limits.attempt_timeout_s
     probes: list[Probe] = []
 
@@ -74,10 +72,10 @@ async def verify(
         return sighting
 
     sighting = await run_phase(
-        1, detective.lookup_method, detective.look_up, limits.lookup_timeout_s, limits.lookup_retries
+        1, lookup.lookup_method, lookup.look_up, limits.lookup_timeout_s, limits.lookup_retries
     )
     if sighting.finding not in (Finding.FOUND, Finding.NEVER):
         sighting = await run_phase(
-            2, detective.search_method, detective.search, limits.search_timeout_s, limits.search_retries
+            2, lookup.search_method, lookup.search, limits.search_timeout_s, limits.search_retries
         )
     runtime.emit(Verified(outgoing.id, sighting.finding, tuple(probes), sighting.detail))

@@ -25,7 +25,7 @@ def explain(text: str, account: str) -> list[dict[str, Any]]:
     rows = []
     for number, entry in enumerate(_entries(documents, MAX_NESTING), 1):
         try:
-            rows.append(_row(decode(entry, account, position=0).activity))
+            rows.append(_row(decode(entry, account, cursor=0).activity))
         except MalformedError as error:
             raise ValueError(f"entry {number} is a {error}; {CURE}") from None
     return rows

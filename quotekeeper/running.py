@@ -19,7 +19,7 @@ from quotekeeper.operating.stopping import fate_of, stored_orders
 from quotekeeper.settings import Settings, SettingsError, load
 from quotekeeper.settings.needs import require_means_to_trade
 from quotekeeper.settings.salvage import remember
-from quotekeeper.settings.vetting import vetted
+from quotekeeper.settings.strategy_check import checked_strategies
 from state.reader import StateError
 
 
@@ -30,7 +30,7 @@ class Engine:
         require_means_to_trade(settings)
         self._notifier = Notifier(settings, on_notice)  # first, since it hides its addresses from children
         self._settings = settings
-        self._config = vetted(settings.config, settings.secret)
+        self._config = checked_strategies(settings.config, settings.secret)
         self._listen = settings.listen
         self._on_notice = on_notice
         self._tree = Tree(self._config, settings.secret, self._observe, settings.account)
@@ -84,7 +84,7 @@ class Engine:
             raise SettingsError("this engine was not started from a settings file")
         settings = load(self._settings.path)
         refuse_fixed_changes(self._settings, settings)
-        config = vetted(settings.config, settings.secret)
+        config = checked_strategies(settings.config, settings.secret)
         old, changes = self._config, changes_between(self._config, config)
         self._settings, self._config = settings, config
         remember(settings)

@@ -1,6 +1,6 @@
 """The venue's own record of what happened to the account, in words that fit every venue.
 
-A *position* is a place in that record: a ledger index, or a second on the venue's clock.
+A *cursor* is a place in that record: a ledger index, or a second on the venue's clock.
 """
 
 from dataclasses import dataclass, field
@@ -93,7 +93,7 @@ class Activity:
     """
 
     id: str
-    position: int
+    cursor: int
     movements: tuple[Movement, ...] = ()
     reports: tuple[OrderReport, ...] = ()
     receipt: Receipt | None = None
@@ -106,11 +106,11 @@ class Activity:
 class Snapshot:
     """The account as the venue shows it.
 
-    It surely includes all that had settled by `sure_through`, and nothing after `position`. On a ledger the
+    It surely includes all that had settled by `sure_through`, and nothing after `cursor`. On a ledger the
     two are equal, and the comparison with the books is exact.
     """
 
-    position: int
+    cursor: int
     sure_through: int
     balances: dict[str, Decimal]
     orders: tuple[OrderReport, ...] = ()

@@ -40,7 +40,7 @@ class Archive(Protocol):
 
     def failed_trade(self, activity_id: str) -> Unsettled: ...
 
-    def entries_after(self, position: int) -> list[Entry]: ...
+    def entries_after(self, cursor: int) -> list[Entry]: ...
 
     def order(self, order_id: int) -> Order | None: ...
 
@@ -183,14 +183,10 @@ class Books:
             return entries[0].settlement
         return self.archive.settlement_of(activity_id)
 
-    def entries_after(self, position: int) -> list[Entry]:
+    def entries_after(self, cursor: int) -> list[Entry]:
         fresh = self.changes.entries
-        committed = [
-            entry for entry in self.archive.entries_after(position) if entry.activity_id not in fresh
-        ]
-        return committed + [
-            entry for entries in fresh.values() for entry in entries if entry.position > position
-        ]
+        committed = [entry for entry in self.archive.entries_after(cursor) if entry.activity_id not in fresh]
+        return committed + [entry for entries in fresh.values() for entry in entries if entry.cursor > cursor]
 
     def enter(self, activity_id: str, entries: list[Entry]) -> None:
         self.changes.entries[activity_id] = entries
@@ -215,7 +211,7 @@ class Books:
         else:
             self._count_traded(fill, 1)
 
-    def settle(self, activity_id: str, settlement: Settlement, position: int, at: float) -> Unsettled:
+    def settle(self, activity_id: str, settlement: Settlement, cursor: int, at: float) -> Unsettled:
         """End a pending trade, or confirm a failed one. One that fails keeps its record."""
         if trade := self.unsettled.pop(activity_id, None):
             for entry in trade.entries:
@@ -223,7 +219,7 @@ class Books:
         else:
             trade = self.forget_failed(activity_id) or self.archive.failed_trade(activity_id)
         for entry in trade.entries:
-            entry.settlement, entry.position = settlement, position
+            entry.settlement, entry.cursor = settlement, cursor
             if settlement is Settlement.FAILED:
                 entry.at = at
         self.enter(activity_id, trade.entries)

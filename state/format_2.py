@@ -24,7 +24,7 @@ def upgrade(db: Database) -> None:
     db.execute("create index failed_fills on fills (activity_id) where settlement = 'failed'")
     # Rewards that an operator has realigned must not be booked again from the venue's history.
     realigned = db.execute("select max(position) from movements where cause = 'adjustment'").fetchone()[0]
-    _set(db, "realigned_position", realigned or 0)
+    _set(db, "realigned_cursor", realigned or 0)
 
     uses = [(name, _assets(asset, cash)) for name, asset, cash, _ in db.execute(USES).fetchall()]
     labels = _labels(uses)

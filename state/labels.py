@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 
 from state.markets import Market
-from state.modes import EngineState, MarketRecord
+from state.modes import EngineState, KnownMarket
 
 LABELLED_TABLES = ("orders", "fills", "replaces", "traded")
 
@@ -26,7 +26,7 @@ def follow_settings(connection: sqlite3.Connection, engine: EngineState, markets
         elif label in names.values():
             labels[label] = retired_label(label, taken)
     _relabel(connection, {old: new for old, new in labels.items() if old != new})
-    records = {market.name: MarketRecord(market) for market in markets}
+    records = {market.name: KnownMarket(market) for market in markets}
     for old, record in engine.markets.items():
         records[labels.get(old, old)] = record.named(labels.get(old, old))
     engine.markets = records

@@ -51,7 +51,7 @@ class TruthStatus(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """The last look at the venue. Drift is the venue's balance less ours, as of the same position."""
+    """The last look at the venue. Drift is the venue's balance less ours, as of the same cursor."""
 
     at: float
     snapshot: Snapshot
@@ -60,7 +60,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, slots=True)
-class MarketRecord:
+class KnownMarket:
     """What a label in the books stands for, and what its base is worth."""
 
     market: Market
@@ -69,7 +69,7 @@ class MarketRecord:
     mark: Decimal | None = None  # the book's reference price at the last check that had one
     marked_at: float | None = None
 
-    def named(self, label: str) -> "MarketRecord":
+    def named(self, label: str) -> "KnownMarket":
         return replace(self, market=replace(self.market, name=label))
 
 
@@ -77,8 +77,8 @@ class MarketRecord:
 class EngineState:
     """Stored as one row a field, under the key in `STORED_KEYS` or else the field's name."""
 
-    position: int | None = None  # all activity through here is booked; None until the books are opened
-    opening_position: int = 0  # activity through here is inside the opening balances or an adjustment
+    cursor: int | None = None  # all activity through here is booked; None until the books are opened
+    opening_cursor: int = 0  # activity through here is inside the opening balances or an adjustment
     mode: Mode = Mode.NORMAL
     degraded_since: float | None = None
     reason: str = ""
@@ -86,24 +86,24 @@ class EngineState:
     last_check: Comparison | None = None
     paused: bool = False
     halt_cleared: bool = False
-    agreed_position: int = 0  # of the last check that left nothing to look for in history
-    realigned_position: int = 0
+    agreed_cursor: int = 0  # of the last check that left nothing to look for in history
+    realigned_cursor: int = 0
     outage_since: float | None = None  # while DEGRADED, and the time does not count towards HALT
     outage_s: float = 0  # earlier such time, in this spell
     # Replace these whole, or they are not stored.
     loss_baselines: dict[str, Decimal] = field(default_factory=dict)
-    markets: dict[str, MarketRecord] = field(default_factory=dict)
+    markets: dict[str, KnownMarket] = field(default_factory=dict)
     paused_markets: tuple[str, ...] = ()
 
     @property
     def booked_in_bulk(self) -> int:
         """Money that moved without a trade through here is in the opening balances or an adjustment."""
-        return max(self.opening_position, self.realigned_position)
+        return max(self.opening_cursor, self.realigned_cursor)
 
 
 STORED_KEYS = {
-    "position": "stream.position",
-    "opening_position": "stream.opening_position",
+    "cursor": "stream.position",
+    "opening_cursor": "stream.opening_position",
     "mode": "inventory_truth.mode",
     "degraded_since": "inventory_truth.degraded_since",
     "reason": "inventory_truth.degraded_reason",

@@ -102,13 +102,13 @@ class Order:
     filled: Decimal = ZERO
     tombstoned: bool = False
     expires_at: int | None = None
-    first_position: int = 0  # it cannot be in the venue's record before this
-    rested_position: int | None = None
-    changed_position: int = 0
+    first_cursor: int = 0  # it cannot be in the venue's record before this
+    rested_cursor: int | None = None
+    changed_cursor: int = 0
     rested_at: float | None = None
     cancel_reason: str = ""
     cancel_wanted_at: float | None = None
-    race_position: int | None = None
+    race_cursor: int | None = None
     race_at: float | None = None
     end_reason: str = ""
     ended_at: float | None = None

@@ -18,7 +18,7 @@ from state.orders import Order
 from state.records import Anomaly, Entry, Fill
 from state.replaces import Replace
 from state.submissions import Submission
-from state.tables import ANOMALIES, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
+from state.tables import ANOMALIES, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS, from_stored
 
 JSON_FIELDS = ("last_check", "loss_baselines", "markets", "paused_markets")
 KEYS_A_SWEEP = 100  # few enough not to hold up an order
@@ -96,6 +96,8 @@ class StateReader:
         for name in JSON_FIELDS:
             if values.get(name):
                 values[name] = orjson.loads(values[name])
+        if check := values.get("last_check"):
+            check["snapshot"] = from_stored(check["snapshot"])
         return msgspec.convert(values, EngineState, strict=False)
 
     def balances(self) -> dict[str, Decimal]:
@@ -157,8 +159,8 @@ class StateReader:
             MOVEMENTS.read(self.db, clause, [activity_id]), FILLS.read(self.db, clause, [activity_id])
         )
 
-    def entries_after(self, position: int) -> list[Entry]:
-        return MOVEMENTS.read(self.db, "where position > ?", [position])
+    def entries_after(self, cursor: int) -> list[Entry]:
+        return MOVEMENTS.read(self.db, "where position > ?", [cursor])
 
     def order(self, order_id: int) -> Order | None:
         return ORDERS.first(self.db, "where id = ?", [order_id])

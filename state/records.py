@@ -17,7 +17,7 @@ class Entry:
     amount: Decimal
     cause: Cause
     settlement: Settlement
-    position: int
+    cursor: int
     at: float
     note: str = ""
 
@@ -36,7 +36,7 @@ class Fill:
     base_amount: Decimal
     quote_amount: Decimal
     settlement: Settlement
-    position: int
+    cursor: int
     at: float
 
 

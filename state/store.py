@@ -13,7 +13,7 @@ from state.labels import follow_settings
 from state.markets import Market
 from state.modes import STORED_KEYS, EngineState
 from state.reader import StateReader, explained
-from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS
+from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS, as_stored
 
 NUMBERED_TABLES = ("orders", "submissions", "replaces", "fills", "anomalies")
 WAL_LIMIT_BYTES = 16 * 2**20
@@ -114,5 +114,6 @@ def _engine_row(name: str, value: object) -> tuple[str, str | None]:
     if value is None:
         return key, None
     builtin = msgspec.to_builtins(value)
-
+    if name == "last_check":
+        builtin["snapshot"] = as_stored(builtin["snapshot"])
     return key, builtin if isinstance(builtin, str) else orjson.dumps(builtin).decode()

@@ -24,7 +24,7 @@ class Draft:
     payload: str  # only the venue's own code reads it
     venue_id: str = ""  # of the order that it places or cancels
     fee: Decimal = ZERO
-    last_position: int | None = None  # it can never land after this
+    last_cursor: int | None = None  # it can never land after this
 
 
 class Fate(StrEnum):
@@ -43,7 +43,7 @@ class Submission:
     order_id: int | None
     draft: Draft
     created_at: float
-    first_position: int
+    first_cursor: int
     replaces_id: int | None = None  # the order that an atomic replace also cancels
     fate: Fate = Fate.SENT
     code: str = ""

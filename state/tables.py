@@ -20,12 +20,28 @@ if TYPE_CHECKING:
 Record = TypeVar("Record", bound="DataclassInstance")
 
 
+def _stored_name(name: str) -> str:
+    """The file calls a cursor a position, in its columns and in its JSON."""
+    return name.replace("cursor", "position")
+
+
+def as_stored(value: object) -> object:
+    return {_stored_name(key): each for key, each in value.items()} if isinstance(value, dict) else value
+
+
+def from_stored(value: object) -> object:
+    if isinstance(value, dict):
+        return {key.replace("position", "cursor"): each for key, each in value.items()}
+    return value
+
+
 class Table(Generic[Record]):
     def __init__(self, name: str, record: type[Record], json_columns: tuple[str, ...] = ()) -> None:
         self.name = name
         self._record = record
         self._json_columns = json_columns
-        columns = [field.name for field in fields(record)]
+        columns = [_stored_name(field.name) for field in fields(record)]
+        self._select = ", ".join(f"{_stored_name(field.name)} as {field.name}" for field in fields(record))
         into = f"into {name} ({', '.join(columns)}) values ({', '.join('?' * len(columns))})"
         self._upsert = f"insert or replace {into}"
         if "id" in columns:
@@ -40,16 +56,16 @@ class Table(Generic[Record]):
             return
         for column in self._json_columns:
             for row in rows:
-                row[column] = orjson.dumps(row[column]).decode()
+                row[column] = orjson.dumps(as_stored(row[column])).decode()
         connection.executemany(self._upsert, [tuple(row.values()) for row in rows])
 
     def read(self, db: Database, clause: str = "", values: Sequence[object] = ()) -> list[Record]:
         return list(self.scan(db, clause, values))
 
     def scan(self, db: Database, clause: str = "", values: Sequence[object] = ()) -> Iterable[Record]:
-        for row in db.query(f"select * from {self.name} {clause}", values):
+        for row in db.query(f"select {self._select} from {self.name} {clause}", values):
             for column in self._json_columns:
-                row[column] = orjson.loads(row[column])
+                row[column] = from_stored(orjson.loads(row[column]))
             yield msgspec.convert(row, self._record, strict=False)
 
     def first(self, db: Database, clause: str, values: Sequence[object]) -> Record | None:

@@ -77,8 +77,8 @@ class Board:
         return self.book_cursor >= self.news_cursor and has_seen_change
 
     def add_fill(self, fill: Fill) -> None:
-        self.fill_cursor = max(self.fill_cursor, fill.position)
-        self.news_cursor = max(self.news_cursor, fill.position)
+        self.fill_cursor = max(self.fill_cursor, fill.cursor)
+        self.news_cursor = max(self.news_cursor, fill.cursor)
         side, price = fill.side, fill.quote_amount / fill.base_amount if fill.base_amount else ZERO
         if fill.asset == self.market.complement:
             side, price = side.opposite, ONE - price

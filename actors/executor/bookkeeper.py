@@ -41,30 +41,30 @@ class Bookkeeper:
 
     def open(self, snapshot: Snapshot) -> None:
         engine = self._books.engine
-        if engine.position is not None:
+        if engine.cursor is not None:
             return
-        engine.position = engine.opening_position = snapshot.position
+        engine.cursor = engine.opening_cursor = snapshot.cursor
         self._desk.account = snapshot
         self.adjust("opening", snapshot.balances, Cause.OPENING, snapshot.sure_through)
-        self._desk.info("books_opened", position=snapshot.position)
+        self._desk.info("books_opened", position=snapshot.cursor)
         for report in snapshot.orders:
-            self._strangers.meet(report, snapshot.position)
+            self._strangers.meet(report, snapshot.cursor)
 
     def adjust(
-        self, name: str, amounts: dict[str, Decimal], cause: Cause, position: int, note: str = ""
+        self, name: str, amounts: dict[str, Decimal], cause: Cause, cursor: int, note: str = ""
     ) -> None:
         """Book amounts that no activity explains."""
         movements = tuple(Movement(asset, amount, cause) for asset, amount in amounts.items())
-        self._write(Activity(name, position, movements), note)
+        self._write(Activity(name, cursor, movements), note)
 
     def skip_to(self, snapshot: Snapshot) -> None:
         """Give up a gap in history. What happened in it has been booked as an adjustment."""
         engine = self._books.engine
-        engine.position = max(engine.position or 0, snapshot.position)
-        engine.opening_position = snapshot.position
+        engine.cursor = max(engine.cursor or 0, snapshot.cursor)
+        engine.opening_cursor = snapshot.cursor
         listed = {report.venue_id: report for report in snapshot.orders}
         for order in list(self._books.orders.values()):
-            is_older = order.rested_position is None or order.rested_position <= snapshot.position
+            is_older = order.rested_cursor is None or order.rested_cursor <= snapshot.cursor
             if report := listed.get(order.venue_id):
                 _shrink(order, report, is_new=False)
                 self._desk.save(order)
@@ -79,15 +79,15 @@ class Bookkeeper:
         if activity.receipt and submission:
             self._read_result(activity, activity.receipt, submission)
 
-    def rest(self, order: Order, position: int) -> None:
+    def rest(self, order: Order, cursor: int) -> None:
         """The venue has shown that it has, or had, this order."""
-        if order.rested_position is None:
-            order.rested_position, order.rested_at = position, self._desk.wall
+        if order.rested_cursor is None:
+            order.rested_cursor, order.rested_at = cursor, self._desk.wall
             order.apply(Trigger.RESTED)
             self._desk.save(order)
         placement = self._books.placing.get(order.id)
         # With a window comes a nonce that another signer could have used, so there only the receipt is proof.
-        if placement is not None and placement.draft.last_position is None:
+        if placement is not None and placement.draft.last_cursor is None:
             self._verifier.conclude(placement, Fate.LANDED, "seen")
 
     def _enter(self, activity: Activity) -> bool:
@@ -122,12 +122,12 @@ class Bookkeeper:
         """It was on chain before a redemption, and is confirmed only after it."""
         books, moved = self._books, {movement.asset for movement in trade.movements}
         moved.discard(self._desk.config.venue.fee_asset)
-        later = books.entries_after((trade.venue_time or trade.position) - 1)
+        later = books.entries_after((trade.venue_time or trade.cursor) - 1)
         burnt = sorted({entry.asset for entry in later if entry.cause is Cause.REDEMPTION} & moved)
         if left := {
             asset: -books.inventory.settled[asset] for asset in burnt if books.inventory.settled[asset]
         }:
-            self.adjust(f"redemption-after-{trade.id}", left, Cause.REDEMPTION, trade.position)
+            self.adjust(f"redemption-after-{trade.id}", left, Cause.REDEMPTION, trade.cursor)
 
     def _is_transfer(self, activity: Activity) -> bool:
         """Has money moved without a trade, on a venue that tells of that late?"""
@@ -135,11 +135,11 @@ class Bookkeeper:
 
     def _is_in_opening(self, activity: Activity) -> bool:
         engine = self._books.engine
-        through = engine.booked_in_bulk if self._is_transfer(activity) else engine.opening_position
-        return activity.position <= through and activity.settlement is not Settlement.PENDING
+        through = engine.booked_in_bulk if self._is_transfer(activity) else engine.opening_cursor
+        return activity.cursor <= through and activity.settlement is not Settlement.PENDING
 
     def _write(self, activity: Activity, note: str = "") -> None:
-        desk, status = self._desk, (activity.settlement, activity.position, self._desk.wall, note)
+        desk, status = self._desk, (activity.settlement, activity.cursor, self._desk.wall, note)
         entries = [
             Entry(activity.id, line, movement.asset, movement.amount, movement.cause, *status)
             for line, movement in enumerate(activity.movements)
@@ -177,13 +177,13 @@ class Bookkeeper:
             end_order(self._desk, placed, Trigger.NEVER_PLACED, receipt.code)
             if receipt.lacked_funds:
                 self._guard.balance_refused(receipt.code)
-        elif placed is not None and placed.rested_position is None:
-            self._inquiries.vanished(placed, activity.position)
+        elif placed is not None and placed.rested_cursor is None:
+            self._inquiries.vanished(placed, activity.cursor)
         # An atomic replace that failed has cancelled nothing, and a plain cancel follows it.
         if submission.cancels_id is not None and (receipt.succeeded or submission.purpose is Purpose.CANCEL):
             cancelled = books.order(submission.cancels_id)
             if cancelled is not None:
-                self._inquiries.cancel_landed(cancelled, activity.position)
+                self._inquiries.cancel_landed(cancelled, activity.cursor)
 
     def _apply(self, activity: Activity, report: OrderReport, is_new: bool) -> None:
         order = self._books.order_at_venue(report.venue_id) if report.venue_id else None
@@ -193,15 +193,15 @@ class Bookkeeper:
         if is_new and report.traded:
             self._book_fill(activity, report, order)
         if board := self._desk.boards.get(order.market):
-            board.news_cursor, board.news_at = max(board.news_cursor, activity.position), self._desk.now
+            board.news_cursor, board.news_at = max(board.news_cursor, activity.cursor), self._desk.now
         if not order.is_live:
             return
-        self.rest(order, activity.position)
+        self.rest(order, activity.cursor)
         if self._awaits_fills(order, report):
-            self._inquiries.vanished(order, activity.position)
+            self._inquiries.vanished(order, activity.cursor)
             return
         _shrink(order, report, is_new)
-        order.changed_position = max(order.changed_position, activity.position)
+        order.changed_cursor = max(order.changed_cursor, activity.cursor)
         self._desk.save(order)
         if report.standing is Standing.REMOVED:
             back_off(self._desk, order)
@@ -225,7 +225,7 @@ class Bookkeeper:
         order = None
         is_resting = report.standing is Standing.RESTING and report.gives_left is not None
         if is_resting and not self._is_in_opening(activity):
-            order = self._strangers.meet(report, activity.position)
+            order = self._strangers.meet(report, activity.cursor)
         if not is_new or not report.traded:
             return
         fill = self._book_fill(activity, report, order)
@@ -250,7 +250,7 @@ class Bookkeeper:
             base_amount=report.gave if sold else report.got,
             quote_amount=report.got if sold else report.gave,
             settlement=activity.settlement,
-            position=activity.position,
+            cursor=activity.cursor,
             at=desk.wall,
         )
         self._books.add_fill(fill, order)

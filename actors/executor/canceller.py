@@ -54,6 +54,4 @@ class Canceller:
             return False
         # A cancel that overtook its order would delete nothing, and the order would then rest unwanted.
         placement = desk.books.placing.get(order.id)
-        return order.rested_position is not None or (
-            placement is not None and placement.fate is Fate.ACCEPTED
-        )
+        return order.rested_cursor is not None or (placement is not None and placement.fate is Fate.ACCEPTED)

@@ -36,7 +36,7 @@ class Checks:
         self._is_unreachable = False  # by the last failure
         self._refusal_checked_at: float | None = None
         self._asked_at: float | None = None  # of the check under way
-        self._answer: Checked | None = None  # waiting for the books to reach its position
+        self._answer: Checked | None = None  # waiting for the books to reach its cursor
         self._quiet_at: float | None = None  # when the last order of a resync ended
         self._mode = desk.books.engine.mode
 
@@ -87,13 +87,13 @@ class Checks:
 
     def compare_if_due(self) -> None:
         engine = self._books.engine
-        if self._answer is None or engine.position is None:
+        if self._answer is None or engine.cursor is None:
             return
         snapshot = self._answer.snapshot
-        if snapshot.position < engine.opening_position:
+        if snapshot.cursor < engine.opening_cursor:
             self.failed("the server is behind the ledger at which the books were opened")
-        elif engine.position >= snapshot.position or self._desk.feed.state is FeedState.GAP:
-            self._compare(snapshot, self._answer.started_at, across_gap=engine.position < snapshot.position)
+        elif engine.cursor >= snapshot.cursor or self._desk.feed.state is FeedState.GAP:
+            self._compare(snapshot, self._answer.started_at, across_gap=engine.cursor < snapshot.cursor)
             self._finish()
 
     def follow_mode(self) -> None:
@@ -163,7 +163,7 @@ class Checks:
             status = TruthStatus.WARN
             desk.info("awaiting_history", difference=amounts)
         log = desk.debug if status is TruthStatus.OK else desk.warning
-        log("checked", status=status, drift=amounts, position=snapshot.position)
+        log("checked", status=status, drift=amounts, position=snapshot.cursor)
         if verdict is TruthStatus.DEGRADED:
             guard.degrade(f"{DRIFT}: the venue differs from the books by {amounts}")
         elif verdict is TruthStatus.OK and self._is_clear():
@@ -188,7 +188,7 @@ class Checks:
             is_new = last is not None and asset not in last.drift and asset not in last.snapshot.balances
             if amount and (is_new or (amount < 0 and asset in worthless)):
                 cause = Cause.OPENING if is_new else Cause.REDEMPTION
-                name = f"{cause}-{asset}-{snapshot.position}"
+                name = f"{cause}-{asset}-{snapshot.cursor}"
                 self._bookkeeper.adjust(name, {asset: amount}, cause, snapshot.sure_through)
                 drift[asset] = Decimal(0)
                 self._desk.touch_all()
@@ -221,19 +221,19 @@ class Checks:
     def _compare_orders(self, snapshot: Snapshot, across_gap: bool) -> None:
         listed = {report.venue_id for report in snapshot.orders}
         for order in list(self._books.orders.values()):
-            should_show = order.rested_position is not None and order.rested_position <= snapshot.sure_through
+            should_show = order.rested_cursor is not None and order.rested_cursor <= snapshot.sure_through
             if should_show and order.venue_id not in listed and not across_gap:
-                self._inquiries.vanished(order, snapshot.position)
+                self._inquiries.vanished(order, snapshot.cursor)
         for report in snapshot.orders:
             known = self._books.order_at_venue(report.venue_id)
             if known is not None and known.is_live:
-                self._bookkeeper.rest(known, snapshot.position)
+                self._bookkeeper.rest(known, snapshot.cursor)
             elif known is not None and known.end_reason == NO_TRACE:  # ours, and very late
-                self._strangers.meet(report, snapshot.position, UnknownOrders.CANCEL)
+                self._strangers.meet(report, snapshot.cursor, UnknownOrders.CANCEL)
             elif known is None or known.state is OrderState.WRITTEN_OFF:
-                self._strangers.meet(report, snapshot.position)
-            elif known.changed_position <= snapshot.sure_through:
+                self._strangers.meet(report, snapshot.cursor)
+            elif known.changed_cursor <= snapshot.sure_through:
                 detail = f"order {known.id} ended as {known.state}, and the venue still lists it"
                 self._desk.record_anomaly("contradictory_snapshot", detail, known)
-                self._strangers.meet(report, snapshot.position)
+                self._strangers.meet(report, snapshot.cursor)
                 self._guard.resync("contradictory_snapshot")

@@ -69,7 +69,7 @@ class Executor:
         quoter = self._quoter = Quoter(desk, dispatcher, canceller, guard)
         self._operator = Operator(desk, guard, inquiries, verifier, strangers, bookkeeper, checks)
         self._last_wave: list[Submission] = []
-        self._last_activity_position = 0
+        self._last_activity_cursor = 0
         self._handlers: dict[type, Callable[[Any], None]] = {
             Published: quoter.take_intent,
             StrategyLost: lambda lost: quoter.lose_strategy(lost.at),
@@ -145,7 +145,7 @@ class Executor:
         self._verifier.start_due()
         if self._guard.stopping and not self.finished and not self._loose_ends():
             self.finished = True
-            desk.info("stopped", position=self.books.engine.position)
+            desk.info("stopped", position=self.books.engine.cursor)
         commands, desk.commands = desk.commands, []
         return Step(self.books.take_changes(), commands)
 
@@ -193,21 +193,21 @@ class Executor:
         self._stop()
 
     def _take_activity(self, activity: Activity) -> None:
-        if self.books.engine.position is not None:  # before that, it is inside the opening balances
-            self._last_activity_position = max(self._last_activity_position, activity.position)
+        if self.books.engine.cursor is not None:  # before that, it is inside the opening balances
+            self._last_activity_cursor = max(self._last_activity_cursor, activity.cursor)
             self._bookkeeper.book(activity)
             self._checks.consider(activity)
 
     def _take_tip(self, tip: venue.Tip) -> None:
         desk = self._desk
         desk.next_nonce = max(desk.next_nonce, tip.next_nonce)
-        if desk.tip is None or tip.position >= desk.tip.position:
+        if desk.tip is None or tip.cursor >= desk.tip.cursor:
             desk.tip, desk.tip_at = tip, desk.wall
 
     def _take_progress(self, progress: venue.Progress) -> None:
         desk, engine = self._desk, self.books.engine
-        if engine.position is not None:
-            engine.position = max(engine.position, progress.position)
+        if engine.cursor is not None:
+            engine.cursor = max(engine.cursor, progress.cursor)
             desk.next_nonce = max(desk.next_nonce, progress.next_nonce)
             self._verifier.progressed(progress)
             self._checks.compare_if_due()
@@ -254,7 +254,7 @@ class Executor:
         requests = sum(each.order_id not in self._desk.set_aside for each in books.submissions.values())
         if (trades := len(books.unsettled.keys() - self._bookkeeper.settlements.overdue)) or requests:
             return f"{requests} requests and {trades} trades are unsettled"
-        is_behind = (books.engine.position or 0) < self._last_activity_position
+        is_behind = (books.engine.cursor or 0) < self._last_activity_cursor
         return "the last activity is not confirmed" if is_behind else ""
 
     def _give_up(self) -> None:

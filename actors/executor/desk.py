@@ -14,7 +14,7 @@ from actors.messages import Notice
 from gateway.messages import Check, Command, Feed, FeedState, Tip
 from state.activity import Snapshot
 from state.books import Books
-from state.modes import MarketRecord
+from state.modes import KnownMarket
 from state.orders import ABSENT_STATES, Order
 from state.records import Anomaly
 from state.submissions import Fate
@@ -100,7 +100,7 @@ class Desk:
 
     def update_record(self, board: Board, **changes: Any) -> None:
         engine, name = self.books.engine, board.market.name
-        record = replace(engine.markets.get(name) or MarketRecord(board.market), **changes)
+        record = replace(engine.markets.get(name) or KnownMarket(board.market), **changes)
         engine.markets = {**engine.markets, name: record}
 
     def payout(self, market: str) -> Decimal | None:

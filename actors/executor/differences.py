@@ -40,10 +40,10 @@ class Differences:
             status for (_, status), at in self._since.items() if has_degraded or desk.now >= at + lag_s
         }
         if self.awaits_history or TruthStatus.DEGRADED in (status for _, status in reached):
-            since = max(self._engine.agreed_position, self._engine.booked_in_bulk)
+            since = max(self._engine.agreed_cursor, self._engine.booked_in_bulk)
             desk.commands.append(ReadHistory(since, desk.unexplained))
         else:
-            self._engine.agreed_position = snapshot.sure_through
+            self._engine.agreed_cursor = snapshot.sure_through
         return next((s for s in (TruthStatus.DEGRADED, TruthStatus.WARN) if s in overdue), TruthStatus.OK)
 
     def explain(self, movements: tuple[Movement, ...]) -> None:

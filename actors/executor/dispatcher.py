@@ -61,7 +61,7 @@ class Dispatcher:
         fee = min(tip.fee, desk.config.limits.max_fee)
         serial = self._books.last_ids["submissions"] + 1
         in_flight = self._books.by_nonce.keys()
-        return Conditions(desk.wall, tip.position, tip.venue_time, fee, desk.next_nonce, in_flight, serial)
+        return Conditions(desk.wall, tip.cursor, tip.venue_time, fee, desk.next_nonce, in_flight, serial)
 
     def place(self, market: str, planned: PlannedOrder, replaces: Order | None = None) -> Order:
         """Its funds are reserved now. It is drafted at the end of the step, behind the step's cancels."""
@@ -80,7 +80,7 @@ class Dispatcher:
             created_at=at.now,
             transfer_rate=planned.transfer_rate,
             expires_at=self.composer.expiry(at),
-            first_position=at.position,
+            first_cursor=at.cursor,
         )
         self._books.save_order(order)
         self._queued.append((order, replaces))
@@ -116,7 +116,7 @@ class Dispatcher:
             market,
             submission.draft,
             submission.created_at,
-            submission.first_position,
+            submission.first_cursor,
         )
 
     def serve_intent(self, published_at: float) -> None:
@@ -196,7 +196,7 @@ class Dispatcher:
         replaces: Order | None = None,
     ) -> None:
         desk, number = self._desk, self._books.next_id("submissions")
-        position = desk.tip.position if desk.tip else 0
+        cursor = desk.tip.cursor if desk.tip else 0
         submission = Submission(
             id=number,
             key=key or f"{purpose}:{number}",
@@ -204,7 +204,7 @@ class Dispatcher:
             order_id=order.id if order else None,
             draft=draft,
             created_at=desk.wall,
-            first_position=position,
+            first_cursor=cursor,
             replaces_id=replaces.id if replaces else None,
         )
         self._books.save_submission(submission)

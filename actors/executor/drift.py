@@ -1,4 +1,4 @@
-"""How far the venue's balances are from the books, as of the same position."""
+"""How far the venue's balances are from the books, as of the same cursor."""
 
 from collections.abc import Iterable
 from decimal import Decimal
@@ -19,7 +19,7 @@ def measure_drift(books: Books, snapshot: Snapshot, assets: Iterable[str]) -> di
     for entry in books.entries_after(snapshot.sure_through):
         if entry.settlement is Settlement.SETTLED:
             later.add(entry.asset, entry.amount)
-            if snapshot.sure_through < snapshot.position:
+            if snapshot.sure_through < snapshot.cursor:
                 (may_rise if entry.amount > 0 else may_fall).add(entry.asset, abs(entry.amount))
     inventory, drift = books.inventory, {}
     for asset in assets:

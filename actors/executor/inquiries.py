@@ -28,24 +28,24 @@ class Inquiries:
             if order.state in ABSENT_STATES:
                 self.ask(order)
 
-    def cancel_landed(self, order: Order, position: int) -> None:
+    def cancel_landed(self, order: Order, cursor: int) -> None:
         """Whatever its result code says, a cancel has won only if the venue's record ends the order so."""
         desk = self._desk
         explained = order.state in (OrderState.FILLED, OrderState.REMOVED)
         if not explained and not order.apply(Trigger.CANCEL_MISSED):
             return
-        order.race_at, order.race_position = desk.wall, position
+        order.race_at, order.race_cursor = desk.wall, cursor
         desk.save(order)
-        desk.info("cancel_race_lost", order=order.id, market=order.market, position=position)
+        desk.info("cancel_race_lost", order=order.id, market=order.market, position=cursor)
         if not explained:
-            desk.warning("CANCEL_RACE_DETECTED", order=order.id, market=order.market, position=position)
+            desk.warning("CANCEL_RACE_DETECTED", order=order.id, market=order.market, position=cursor)
             self.ask(order)
 
-    def vanished(self, order: Order, position: int) -> None:
+    def vanished(self, order: Order, cursor: int) -> None:
         if order.apply(Trigger.VANISHED):
-            order.changed_position = max(order.changed_position, position)
+            order.changed_cursor = max(order.changed_cursor, cursor)
             self._desk.save(order)
-            self._desk.warning("order_missing", order=order.id, market=order.market, position=position)
+            self._desk.warning("order_missing", order=order.id, market=order.market, position=cursor)
             self.ask(order)
 
     def ask(self, order: Order) -> None:
@@ -53,9 +53,9 @@ class Inquiries:
         if desk.feed.state is FeedState.DOWN:  # catching up will most likely explain it
             desk.agenda.set(("inquiry", order.id), desk.now + FEED_WAIT_S, partial(self.ask, order))
             return
-        position = max(order.race_position or 0, order.changed_position)
-        terms = order.first_position, order.size, order.rested_position is not None
-        desk.commands.append(Investigate(order.id, order.venue_id, order.market, position, *terms))
+        cursor = max(order.race_cursor or 0, order.changed_cursor)
+        terms = order.first_cursor, order.size, order.rested_cursor is not None
+        desk.commands.append(Investigate(order.id, order.venue_id, order.market, cursor, *terms))
         unanswered = partial(self.answered, Investigated(order.id, error="no answer in time"))
         desk.agenda.set(("inquiry", order.id), desk.now + ANSWER_TIMEOUT_S, unanswered)
 
@@ -78,7 +78,7 @@ class Inquiries:
     def _found_resting(self, order: Order) -> None:
         desk = self._desk
         order.apply(Trigger.FOUND_RESTING)
-        order.rested_position = order.rested_position or order.changed_position
+        order.rested_cursor = order.rested_cursor or order.changed_cursor
         if order.cancel_reason:
             order.apply(Trigger.CANCEL_WANTED)
             self._canceller.postpone(order)

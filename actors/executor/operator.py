@@ -29,7 +29,7 @@ SHOWN_PRICES = Context(prec=12)  # another's order has a price that is a ratio
 def follow(books: Books) -> Follow:
     venue_ids = tuple(order.venue_id for order in books.orders.values())
     unsettled = (*books.unsettled, *books.failed)
-    return Follow(books.engine.position, venue_ids, unsettled, books.engine.opening_position)
+    return Follow(books.engine.cursor, venue_ids, unsettled, books.engine.opening_cursor)
 
 
 def choices(anomaly: Anomaly) -> tuple[Resolution, ...]:
@@ -171,7 +171,7 @@ class Operator:
         desk.record_anomaly("realigned", reason)
         name = f"adjustment-{self._books.last_ids['anomalies']}"
         self._bookkeeper.adjust(name, drift, Cause.ADJUSTMENT, snapshot.sure_through, reason)
-        self._engine.realigned_position, desk.unexplained = snapshot.position, {}
+        self._engine.realigned_cursor, desk.unexplained = snapshot.cursor, {}
         if check.across_gap:
             self._bookkeeper.skip_to(snapshot)
             desk.commands.append(follow(self._books))
@@ -219,7 +219,7 @@ class Operator:
         end_order(self._desk, order, Trigger.WRITTEN_OFF, reason)
         placement = self._books.placing.get(order.id)
         # One with a window will end by proof, and its nonce must not be used again before that.
-        if placement is not None and placement.draft.last_position is None:
+        if placement is not None and placement.draft.last_cursor is None:
             self._verifier.conclude(placement, Fate.UNKNOWN, "written_off")
 
 

@@ -163,7 +163,7 @@ class Quoter:
     def _observe(self, board: Board) -> None:
         desk = self._desk
         orders = [order for order in desk.books.in_market(board.market.name) if desk.may_rest(order)]
-        resting = [o for o in orders if o.rested_position is not None and o.state not in ABSENT_STATES]
+        resting = [o for o in orders if o.rested_cursor is not None and o.state not in ABSENT_STATES]
         is_live = desk.feed.state is FeedState.LIVE
         # While nothing holds it back, a side that is being replaced is about to be quoted again.
         is_quoting = any(

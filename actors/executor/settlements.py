@@ -34,9 +34,9 @@ class Settlements:
         desk, books = self._desk, self._books
         if stored is Settlement.SETTLED or activity.settlement in (stored, Settlement.PENDING):
             return
-        if stored is Settlement.FAILED and activity.position <= books.engine.realigned_position:
+        if stored is Settlement.FAILED and activity.cursor <= books.engine.realigned_cursor:
             return
-        trade = books.settle(activity.id, activity.settlement, activity.position, desk.wall)
+        trade = books.settle(activity.id, activity.settlement, activity.cursor, desk.wall)
         self.overdue.discard(activity.id)
         self.watch(activity.id)
         for entry in trade.entries:

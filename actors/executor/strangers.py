@@ -57,7 +57,7 @@ class Strangers:
             else:  # the first check meets it again, in its new role
                 end_order(self._desk, order, Trigger.WRITTEN_OFF, "markets_changed")
 
-    def meet(self, report: OrderReport, position: int, policy: UnknownOrders | None = None) -> Order:
+    def meet(self, report: OrderReport, cursor: int, policy: UnknownOrders | None = None) -> Order:
         """Its funds are reserved like those of our own, since it can fill like them."""
         desk, role = self._desk, self.role(report.gives, report.gets)
         gives_left, gets_left = report.gives_left or ZERO, report.gets_left or ZERO
@@ -80,9 +80,9 @@ class Strangers:
             origin=Origin.UNKNOWN if role.market else Origin.IGNORED,
             transfer_rate=rules.transfer_rates.get(report.gives, ONE) if rules else ONE,
             expires_at=report.expires_at,
-            first_position=position,
-            rested_position=position,
-            changed_position=position,
+            first_cursor=cursor,
+            rested_cursor=cursor,
+            changed_cursor=cursor,
             rested_at=desk.wall,
         )
         desk.save(order)

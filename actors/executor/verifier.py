@@ -67,14 +67,14 @@ class Verifier:
         for submission in self._dispatcher.doomed(progress):
             self.conclude(submission, Fate.DEAD, "never_landed")
         for submission in list(self._books.submissions.values()):
-            has_closed = (last := submission.draft.last_position) is not None and last <= progress.position
-            if has_closed and submission.first_position < self._books.engine.opening_position:
+            has_closed = (last := submission.draft.last_cursor) is not None and last <= progress.cursor
+            if has_closed and submission.first_cursor < self._books.engine.opening_cursor:
                 self._give_up(submission)
 
     def _give_up(self, submission: Submission) -> None:
         """Its window has closed with no receipt, so its nonce was used in a gap that an operator accepted."""
         self.conclude(submission, Fate.UNKNOWN, "lost_in_gap")
-        if (order := self._placed_by(submission)) and order.rested_position is None:
+        if (order := self._placed_by(submission)) and order.rested_cursor is None:
             end_order(self._desk, order, Trigger.WRITTEN_OFF, "lost_in_gap")
 
     def verified(self, answer: Verified) -> None:
@@ -99,7 +99,7 @@ class Verifier:
         """With no window to close, no proof of absence can come. So its market goes on without one."""
         desk, order, timing = self._desk, self._placed_by(submission), self._desk.config.timing
         age_s = desk.wall - submission.created_at
-        if order is None or submission.draft.last_position is not None or age_s < timing.set_aside_s:
+        if order is None or submission.draft.last_cursor is not None or age_s < timing.set_aside_s:
             return
         if age_s >= timing.write_off_s or desk.payout(order.market) is not None:
             end_order(desk, order, Trigger.WRITTEN_OFF, NO_TRACE)
@@ -221,7 +221,7 @@ class Verifier:
             return True
         # With no window to close, only its arrival can end the freeze. So it goes, provided it cannot take.
         return (
-            placement.draft.last_position is None
+            placement.draft.last_cursor is None
             and desk.boards[order.market].policy.post_only
             and not desk.boards[order.market].pull_reason(desk.now, self._desk.config.timing)
         )

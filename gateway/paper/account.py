@@ -18,7 +18,7 @@ class Account:
     """Each activity has a cursor of its own, so a snapshot is exact whenever it is taken."""
 
     def __init__(self, terms: Terms, opening: Snapshot) -> None:
-        self.cursor = opening.position
+        self.cursor = opening.cursor
         self.orders: dict[str, PaperOrder] = {}
         self._terms = terms
         self._balances = dict(opening.balances)

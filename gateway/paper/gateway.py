@@ -47,7 +47,7 @@ class PaperGateway:
     def handle(self, command: Command) -> None:
         now_ms = max(self._now_ms(), self.recorder.earliest_ms)
         if isinstance(command, Follow):
-            self._guarded(lambda: self._follow(command.position, now_ms))
+            self._guarded(lambda: self._follow(command.cursor, now_ms))
         elif self._simulation is not None:
             # What the engine sends on being shown the market was decided then, whatever its own delays.
             settings = self._setup.settings
@@ -67,7 +67,7 @@ class PaperGateway:
     def _open(self, cursor: int | None) -> Simulation:
         stored = None if cursor is None else self._journal.snapshot()
         if cursor is not None and (
-            stored is None or cursor + len(self._journal.after(cursor)) != stored.position
+            stored is None or cursor + len(self._journal.after(cursor)) != stored.cursor
         ):
             cure = "restore it, or delete the paper state file to start afresh"
             raise VenueError(f"the paper account at {self._path} does not go with the paper books: {cure}")

@@ -47,8 +47,8 @@ class Journal:
 
     def commit(self, activities: Sequence[Activity], snapshot: Snapshot) -> None:
         """Whatever was stored beyond this snapshot belongs to an account that has been started afresh."""
-        rows = [(each.position, _text(each)) for each in activities]
-        kept = (snapshot.position - KEPT_ACTIVITIES, snapshot.position)
+        rows = [(each.cursor, _text(each)) for each in activities]
+        kept = (snapshot.cursor - KEPT_ACTIVITIES, snapshot.cursor)
         with _explained(self._path), self._db:
             self._db.executemany("insert or replace into activities values (?, ?)", rows)
             self._db.execute("delete from activities where cursor <= ? or cursor > ?", kept)

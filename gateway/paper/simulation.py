@@ -135,7 +135,7 @@ class Simulation:
             elif isinstance(each, Reply) and each.outcome is Outcome.REFUSED:
                 self._in_flight.discard(each.submission_id)
         tip = self._tip
-        if tip is None or tip.position != cursor or at_ms >= tip.venue_time * 1000 + self._tip_ms:
+        if tip is None or tip.cursor != cursor or at_ms >= tip.venue_time * 1000 + self._tip_ms:
             self._tip = messages.Tip(cursor, at_ms // 1000, exchange.fee)
             news += self._tip, messages.Progress(cursor)
         for market, shown in self._shown:

@@ -1,7 +1,7 @@
-"""Following the account. The socket is for speed; only polling moves the position.
+"""Following the account. The socket is for speed; only polling moves the cursor.
 
 The socket has no sequence numbers, and can answer pings while it sends nothing. So every round reads the
-trades since the position, the trades not yet settled and the open orders, and reports what is news.
+trades since the cursor, the trades not yet settled and the open orders, and reports what is news.
 """
 
 from collections.abc import Callable
@@ -72,7 +72,7 @@ class AccountFeed:
         self._wake: Promise[None] = runtime.promise()
         self._state: Feed | None = None
         self._position = 0
-        self._opening_position = 0
+        self._opening_cursor = 0
         self._clock_due = runtime.now
         self._is_reading_again = False
         self._socket_owes_since: float | None = None
@@ -81,7 +81,7 @@ class AccountFeed:
         for follower in self._followers:
             follower.cancel()
         self._state = None
-        self._client.orders_may_rest |= command.position is not None
+        self._client.orders_may_rest |= command.cursor is not None
         self._tracker.follow(command)
         self._followers = [self._runtime.spawn(self._follow(command))]
 
@@ -138,19 +138,19 @@ class AccountFeed:
         await together(self._runtime, (self._list(market) for market in self._venue.markets))
         if self._has_key:
             await self._allowances.read()
-        if command.position is None:
+        if command.cursor is None:
             await self._open()
         else:
-            self._position, self._opening_position = command.position, command.opening_position
-            self._poller.open_at(command.opening_position)
+            self._position, self._opening_cursor = command.cursor, command.opening_cursor
+            self._poller.open_at(command.opening_cursor)
         for market in self._venue.markets:
             self._listings.announce(self._listings.known(condition_of(market)))
         self._on_listed()
         if self._has_key:
             self._streamer = self._streamer or self._runtime.spawn(self._stream.run())
-            transfers = self._transfers.follow(self._position, self._opening_position)
+            transfers = self._transfers.follow(self._position, self._opening_cursor)
             self._followers += map(self._runtime.spawn, (transfers, self._allowances.follow()))
-        elif command.position is not None:
+        elif command.cursor is not None:
             cure = "set the secret, or give this run a new state file"
             self._runtime.emit(Unusable(f"{KEYLESS}, so these books cannot be continued: {cure}"))
             return False
@@ -179,8 +179,8 @@ class AccountFeed:
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
         self._client.orders_may_rest = True
-        self._position = self._opening_position = snapshot.position
-        self._poller.open_at(snapshot.position)
+        self._position = self._opening_cursor = snapshot.cursor
+        self._poller.open_at(snapshot.cursor)
         for trade in unsettled:
             await self._tracker.see_trade(trade)
 
@@ -227,7 +227,7 @@ class AccountFeed:
         now = self._client.venue_time
         self._runtime.emit(Tip(now, now))
         unreadable = await self._read_account() if self._has_key else []
-        if not unreadable:  # or the position waits, so that the row is met again, after a restart too
+        if not unreadable:  # or the cursor waits, so that the row is met again, after a restart too
             self._position = max(self._position, sure_through(now, self._venue.read_lag_s))
         self._runtime.emit(Progress(self._position))
         return unreadable

@@ -6,7 +6,7 @@ from gateway.messages import Outcome, Outgoing, Reply, Trouble
 from gateway.polymarket import refusals
 from gateway.polymarket.budgets import cancel_budget
 from gateway.polymarket.client import Client, NotLoggedIn
-from gateway.polymarket.inquiry import Inquiry, receipt_for
+from gateway.polymarket.lookup import PolymarketLookup, receipt_for
 from gateway.polymarket.payloads import CancelResult, convert, parse
 from gateway.polymarket.refusals import Verdict
 from gateway.polymarket.restarts import RestartWatch
@@ -24,14 +24,14 @@ class Canceller:
         runtime: Runtime,
         client: Client,
         tracker: Tracker,
-        inquiry: Inquiry,
+        lookup: PolymarketLookup,
         unanswered_posts: Mapping[str, Promise[None]],
         restart: RestartWatch,
     ) -> None:
         self._runtime = runtime
         self._client = client
         self._tracker = tracker
-        self._inquiry = inquiry
+        self._lookup = lookup
         self._unanswered_posts = unanswered_posts
         self._restart = restart
         self._budget = cancel_budget()
@@ -97,5 +97,5 @@ class Canceller:
 
     async def _report(self, outgoing: Outgoing, code: str, deleted: bool) -> None:
         order_id = outgoing.draft.venue_id
-        await self._inquiry.learn_ending(outgoing, deleted=deleted)
+        await self._lookup.learn_ending(outgoing, deleted=deleted)
         self._tracker.report(order_id, receipt_for(outgoing, code, succeeded=deleted))

@@ -66,8 +66,8 @@ def trade_activity(trade: Trade, legs: list[Leg], *, books_shares: bool = True) 
         if movement.amount and (books_shares or movement.asset == CASH)
     )
     reports = tuple(leg.report() for leg in legs)
-    position = trade.match_time if trade.settlement is Settlement.PENDING else trade.updated_at
-    return Activity(trade.id, position, movements, reports, None, trade.settlement, trade.match_time)
+    cursor = trade.match_time if trade.settlement is Settlement.PENDING else trade.updated_at
+    return Activity(trade.id, cursor, movements, reports, None, trade.settlement, trade.match_time)
 
 
 def _taker_leg(trade: Trade, listing: Listing) -> Leg:

@@ -19,9 +19,9 @@ from gateway.polymarket.account_feed import AccountFeed
 from gateway.polymarket.cancelling import Canceller
 from gateway.polymarket.client import Client
 from gateway.polymarket.heartbeat import Heart
-from gateway.polymarket.inquiry import Inquiry
 from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
+from gateway.polymarket.lookup import PolymarketLookup
 from gateway.polymarket.market_feed import MarketFeed
 from gateway.polymarket.placing import Placer
 from gateway.polymarket.restarts import RestartWatch
@@ -45,13 +45,13 @@ class PolymarketGateway:
         parts = (venue, runtime, client, listings, tracker)
         self._market_feed = MarketFeed(*parts)
         self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=self._listed)
-        self._inquiry = Inquiry(*parts, self._feed.poll_now)
+        self._lookup = PolymarketLookup(*parts, self._feed.poll_now)
         self._idle_heart = Heart(runtime, client) if key and venue.sends_heartbeats else None
         self._senders: tuple[Placer, Canceller] | None = None
         if key:
             restart = RestartWatch(runtime, client)
-            placer = Placer(runtime, client, key, tracker, self._inquiry, listings, restart)
-            canceller = Canceller(runtime, client, tracker, self._inquiry, placer.unanswered, restart)
+            placer = Placer(runtime, client, key, tracker, self._lookup, listings, restart)
+            canceller = Canceller(runtime, client, tracker, self._lookup, placer.unanswered, restart)
             self._senders = placer, canceller
 
     def handle(self, command: Command) -> None:
@@ -59,11 +59,9 @@ class PolymarketGateway:
             case Send():
                 self._send(command.wave)
             case Verify():
-                self._runtime.spawn(
-                    verify(self._runtime, self._inquiry, command.outgoing, self._venue.limits)
-                )
+                self._runtime.spawn(verify(self._runtime, self._lookup, command.outgoing, self._venue.limits))
             case Investigate():
-                self._runtime.spawn(self._inquiry.investigate(command))
+                self._runtime.spawn(self._lookup.investigate(command))
             case ReadHistory():
                 self._feed.read_history(command)
             case Follow() if self._wrong_key:

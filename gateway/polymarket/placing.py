@@ -8,9 +8,9 @@ from gateway.polymarket import refusals
 from gateway.polymarket.budgets import order_budget
 from gateway.polymarket.client import Client, NotLoggedIn, NotSent
 from gateway.polymarket.composer import Placement
-from gateway.polymarket.inquiry import Inquiry, placed_order, receipt_for
 from gateway.polymarket.keys import Credentials, Key
 from gateway.polymarket.listings import Listings
+from gateway.polymarket.lookup import PolymarketLookup, placed_order, receipt_for
 from gateway.polymarket.payloads import Malformed, PostResult, convert, parse
 from gateway.polymarket.refusals import Verdict
 from gateway.polymarket.restarts import RestartWatch
@@ -41,7 +41,7 @@ class Placer:
         client: Client,
         key: Key,
         tracker: Tracker,
-        inquiry: Inquiry,
+        lookup: PolymarketLookup,
         listings: Listings,
         restart: RestartWatch,
     ) -> None:
@@ -50,7 +50,7 @@ class Placer:
         self._client = client
         self._key = key
         self._tracker = tracker
-        self._inquiry = inquiry
+        self._lookup = lookup
         self._listings = listings
         self._restart = restart
         self._budget = order_budget()
@@ -163,7 +163,7 @@ class Placer:
     async def _follow_up(self, post: _Post, verdict: Verdict) -> None:
         with suppress(VenueError):  # verification and the periodic refresh come to the same
             if verdict.outcome is Outcome.ACCEPTED:
-                await self._inquiry.learn_of_duplicate(post.outgoing)
+                await self._lookup.learn_of_duplicate(post.outgoing)
             else:
                 await self._listings.refresh(post.placement.asset.partition(".")[2])
 

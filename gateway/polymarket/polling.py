@@ -24,7 +24,7 @@ SEARCH_INTERVAL_S = 600
 
 class Poller:
     def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, tracker: Tracker) -> None:
-        self._opening_position = 0
+        self._opening_cursor = 0
         self._lag_s = venue.read_lag_s
         self._runtime = runtime
         self._client = client
@@ -35,13 +35,13 @@ class Poller:
         self._trades_whole_at = float("-inf")  # when the last read began that could be understood in full
         self._absent_at: dict[str, float] = {}  # by order, since it was first missed
 
-    def open_at(self, position: int) -> None:
-        self._opening_position = position
-        self._tracker.opened_through = sure_through(position, self._lag_s)
+    def open_at(self, cursor: int) -> None:
+        self._opening_cursor = cursor
+        self._tracker.opened_through = sure_through(cursor, self._lag_s)
 
-    async def read_trades(self, position: int) -> tuple[list[Trade], list[Unreadable]]:
+    async def read_trades(self, cursor: int) -> tuple[list[Trade], list[Unreadable]]:
         """The trades that were news, and the rows that leave a gap in the books."""
-        started_at, since = self._runtime.now, max(self._tracker.opened_through, position - OVERLAP_S)
+        started_at, since = self._runtime.now, max(self._tracker.opened_through, cursor - OVERLAP_S)
         # Whether `after` includes its own second is not documented, so ask for one more and drop it.
         listed, unreadable = await self._client.trades(after=str(max(since - 1, 0)))
         unsettled = self._tracker.unsettled
@@ -62,7 +62,7 @@ class Poller:
                 self._ask_at.pop(trade.id, None)
         gaps = []
         for row in unreadable:
-            if row.match_time is None or row.match_time > self._opening_position:
+            if row.match_time is None or row.match_time > self._opening_cursor:
                 gaps.append(row)
             else:  # an operator has moved the books past it
                 self._tell_once("trade_unreadable", str(row))
@@ -109,7 +109,7 @@ class Poller:
 
     def _is_due(self, trade: Trade, since: int) -> bool:
         is_in_opening = (
-            trade.settlement is not Settlement.PENDING and trade.updated_at <= self._opening_position
+            trade.settlement is not Settlement.PENDING and trade.updated_at <= self._opening_cursor
         )
         return trade.match_time > since and not is_in_opening
 

@@ -40,7 +40,7 @@ class Reading:
 
     def snapshot(self, lag_s: float) -> Snapshot:
         return Snapshot(
-            position=self.ended_at,
+            cursor=self.ended_at,
             sure_through=sure_through(self.started_at, lag_s),
             balances={holding.asset: holding.balance for holding in self.holdings},
             orders=tuple(order.report(leaving_out=order.matched) for order in self.orders),
@@ -57,9 +57,9 @@ def sure_through(venue_time: int, lag_s: float) -> int:
     return venue_time - math.ceil(lag_s) - 1
 
 
-def empty_snapshot(venue: PolymarketVenue, position: int) -> Snapshot:
+def empty_snapshot(venue: PolymarketVenue, cursor: int) -> Snapshot:
     assets = (asset for market in venue.markets for asset in market.assets)
-    return Snapshot(position, position, dict.fromkeys(assets, ZERO))
+    return Snapshot(cursor, cursor, dict.fromkeys(assets, ZERO))
 
 
 async def read_account(

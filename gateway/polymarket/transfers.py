@@ -135,11 +135,11 @@ class TransferFeed:
         for transfer in filter(None, map(self._understand, rows)):
             counts[transfer.id] += 1
             count = counts[transfer.id]
-            if count == 1 and transfer.position > opened_at:
+            if count == 1 and transfer.cursor > opened_at:
                 sure.append(transfer)
             else:
                 name = transfer.id if count == 1 else f"{transfer.id}#{count}"
-                doubtful.append(replace(transfer, id=name, position=max(transfer.position, opened_at + 1)))
+                doubtful.append(replace(transfer, id=name, cursor=max(transfer.cursor, opened_at + 1)))
         news = [each for each in sure if each.id not in self._reported]
         if request and not news:  # or the difference is out of date
             news = self._those_that_explain(request, doubtful)
@@ -150,7 +150,7 @@ class TransferFeed:
     def _those_that_explain(self, request: ReadHistory, doubtful: list[Activity]) -> list[Activity]:
         """All of them, or some of one row's. A true one is no older than the books' last agreement."""
         missing, since = request.difference.get(CASH), request.since - self._venue.read_lag_s - 1
-        fresh = [each for each in doubtful if each.id not in self._reported and each.position >= since]
+        fresh = [each for each in doubtful if each.id not in self._reported and each.cursor >= since]
         by_row: dict[str, list[Activity]] = {}
         for each in fresh:
             by_row.setdefault(each.id.partition("#")[0], []).append(each)

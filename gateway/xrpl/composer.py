@@ -58,21 +58,21 @@ class XrplComposer:
 
     def can_never_land(self, draft: Draft, progress: Progress) -> bool:
         """A Sequence that has been used is settled by its receipt, not here."""
-        if draft.last_position is None or progress.position < draft.last_position:
+        if draft.last_cursor is None or progress.cursor < draft.last_cursor:
             return False
         return progress.next_nonce <= int(draft.nonce)
 
     def _draft(self, fields: Json, sequence: int, at: Conditions, venue_id: str = "") -> Draft:
         fee = round_down(XRP, at.fee)
-        last_position = at.position + self._venue.ledger_window
+        last_cursor = at.cursor + self._venue.ledger_window
         fields.update(
             Account=self._venue.account,
             Sequence=sequence,
             Fee=to_drops(fee),
-            LastLedgerSequence=last_position,
+            LastLedgerSequence=last_cursor,
         )
         payload = orjson.dumps(fields).decode()
-        return Draft(str(sequence), fingerprint(fields), payload, venue_id, fee, last_position)
+        return Draft(str(sequence), fingerprint(fields), payload, venue_id, fee, last_cursor)
 
 
 def _after_all(at: Conditions) -> int:

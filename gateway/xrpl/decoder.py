@@ -43,11 +43,11 @@ class Decoded:
     sequences_used: range  # more than one if it made tickets, and none if it used a ticket
 
 
-def decode(entry: Any, account: str, position: int | None = None) -> Decoded:
-    """`position` stands in where the entry names no ledger. Raises MalformedError."""
+def decode(entry: Any, account: str, cursor: int | None = None) -> Decoded:
+    """`cursor` stands in where the entry names no ledger. Raises MalformedError."""
     try:
         tx = entry.get("tx_json") or entry.get("transaction") or entry.get("tx") or entry
-        if entry.get("validated", position is not None) is not True:
+        if entry.get("validated", cursor is not None) is not True:
             raise ValueError("it is not validated, so its outcome may still change")
         tx_hash = text(entry.get("hash") or tx["hash"]).upper()
         if not HASH.fullmatch(tx_hash):
@@ -56,7 +56,7 @@ def decode(entry: Any, account: str, position: int | None = None) -> Decoded:
         date = tx.get("date", entry.get("date"))  # explorers rewrite it in units of their own
         activity = Activity(
             tx_hash,
-            whole(entry.get("ledger_index", tx.get("ledger_index", position))),
+            whole(entry.get("ledger_index", tx.get("ledger_index", cursor))),
             tuple(reading.movements),
             tuple(reading.reports),
             reading.receipt(),

@@ -6,12 +6,12 @@ from gateway.messages import FeedState, Trouble, Unusable
 from gateway.runtime import LinkError, Runtime
 from gateway.tasks import Task
 from gateway.venue import VenueError
+from gateway.xrpl.account_feed import AccountFeed
 from gateway.xrpl.budget import Budget
 from gateway.xrpl.connection import FAILURES, server_name
 from gateway.xrpl.history import MissingHistoryError
 from gateway.xrpl.ledger import NoAccountError
 from gateway.xrpl.outbox import Outbox
-from gateway.xrpl.record import Record
 from gateway.xrpl.servers import connect
 from gateway.xrpl.session import Session, WrongKeyError
 from gateway.xrpl.signer import Signer
@@ -28,7 +28,7 @@ CURES = {
 
 class Follower:
     def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer | None, outbox: Outbox) -> None:
-        self.record = Record(runtime, venue.account)
+        self.account_feed = AccountFeed(runtime, venue.account)
         self.session: Session | None = None
         self._venue = venue
         self._runtime = runtime
@@ -38,10 +38,10 @@ class Follower:
         self._budgets = {url: Budget(runtime) for url in venue.urls}
         self._task: Task[None] | None = None
 
-    def follow(self, position: int | None) -> None:
+    def follow(self, cursor: int | None) -> None:
         if self._task is not None:
             self._task.cancel()
-        self.record.restart(position)
+        self.account_feed.restart(cursor)
         self._task = self._runtime.spawn(self._go_round())
 
     def connected(self) -> Session:
@@ -56,7 +56,7 @@ class Follower:
         while True:
             url, started_at = self._urls[0], self._runtime.now
             error = await self._visit(url)
-            if self.record.feed is FeedState.LIVE:
+            if self.account_feed.feed is FeedState.LIVE:
                 failures.clear()
                 if self._runtime.now - started_at >= STEADY_AFTER_S:
                     setbacks = 0
@@ -65,12 +65,14 @@ class Follower:
                 failures[url] = error
             if not (verdict := self._verdict(failures)):
                 self._report(url, error, failures)
-            elif self.record.was_opened:  # servers can be wrong, and an engine that exits cancels nothing
+            elif (
+                self.account_feed.was_opened
+            ):  # servers can be wrong, and an engine that exits cancels nothing
                 self._runtime.emit(Trouble("account_unusable", verdict))
-                self.record.set_feed(FeedState.DOWN, verdict, is_news=verdict != earlier_verdict)
+                self.account_feed.set_feed(FeedState.DOWN, verdict, is_news=verdict != earlier_verdict)
             else:
                 self._runtime.emit(Unusable(verdict))
-                self.record.set_feed(FeedState.DOWN, verdict)
+                self.account_feed.set_feed(FeedState.DOWN, verdict)
                 return
             self._urls.rotate(-1)
             backoff_s = BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)]
@@ -83,12 +85,12 @@ class Follower:
             connection, info = await connect(self._runtime, self._venue, url, self._budgets[url])
         except FAILURES as error:
             return error
-        if info.ledger < (self.record.position or 0):
+        if info.ledger < (self.account_feed.cursor or 0):
             connection.close()
-            return VenueError(f"the server is behind, at ledger {info.ledger} of {self.record.position}")
+            return VenueError(f"the server is behind, at ledger {info.ledger} of {self.account_feed.cursor}")
         if self.session is not None:
             self.session.connection.close()
-        self.session = Session(self._venue, self._runtime, connection, info, self.record, self._outbox)
+        self.session = Session(self._venue, self._runtime, connection, info, self.account_feed, self._outbox)
         failure = await self.session.run(self._signer)
         if isinstance(failure, TimeoutError):
             connection.close(str(failure))
@@ -108,6 +110,6 @@ class Follower:
         self._runtime.emit(Trouble(code, reason))
         gaps = [each for each in failures.values() if isinstance(each, MissingHistoryError)]
         if gaps and failures.keys() == set(self._urls):
-            self.record.set_feed(FeedState.GAP, f"no server can fill the gap: {gaps[-1]}")
+            self.account_feed.set_feed(FeedState.GAP, f"no server can fill the gap: {gaps[-1]}")
         else:
-            self.record.set_feed(FeedState.DOWN, reason)
+            self.account_feed.set_feed(FeedState.DOWN, reason)

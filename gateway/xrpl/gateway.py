@@ -5,8 +5,8 @@ import orjson
 from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Reply, Send, Verify
 from gateway.runtime import Runtime
 from gateway.verification import verify
-from gateway.xrpl.detective import XrplDetective
 from gateway.xrpl.follower import Follower
+from gateway.xrpl.lookup import XrplLookup
 from gateway.xrpl.outbox import Outbox, Signed
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.venue import XrplVenue
@@ -19,7 +19,7 @@ class XrplGateway:
         self._signer = None if secret is None else Signer(secret)
         self._outbox = Outbox(runtime, len(venue.urls))
         self._follower = Follower(venue, runtime, self._signer, self._outbox)
-        self._detective = XrplDetective(venue, runtime, self._follower, self._signer)
+        self._lookup = XrplLookup(venue, runtime, self._follower, self._signer)
 
     def handle(self, command: Command) -> None:
         """`ReadHistory` needs nothing: no ledger is passed until its history has been read."""
@@ -29,11 +29,11 @@ class XrplGateway:
                     self._send(outgoing)
                 self._outbox.flush()
             case Follow():
-                self._follower.follow(command.position)
+                self._follower.follow(command.cursor)
             case Verify():
-                self._runtime.spawn(verify(self._runtime, self._detective, command.outgoing, self._limits))
+                self._runtime.spawn(verify(self._runtime, self._lookup, command.outgoing, self._limits))
             case Investigate():
-                self._runtime.spawn(self._detective.investigate(command))
+                self._runtime.spawn(self._lookup.investigate(command))
 
     def _send(self, outgoing: Outgoing) -> None:
         self._outbox.allowances.count(outgoing.id)

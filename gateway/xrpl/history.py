@@ -38,9 +38,9 @@ class History:
                 entries, marker = listed(page["transactions"]), page.get("marker")
                 found = [decode(entry, self._account) for entry in entries]
                 for each in found:
-                    if not reached <= each.activity.position <= last:
+                    if not reached <= each.activity.cursor <= last:
                         raise ValueError("its transactions are out of order")
-                    reached = each.activity.position
+                    reached = each.activity.cursor
                 if marker is not None and marker == resume.get("marker"):
                     raise ValueError("its marker does not advance")
             if self._page_size < PAGE_SIZE and len(orjson.dumps(page)) < MAX_MESSAGE_BYTES // 8:

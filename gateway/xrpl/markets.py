@@ -86,7 +86,7 @@ class MarketWatch:
         for report in activity.reports:
             if report.traded and (watched := self._markets.get(frozenset((report.gives, report.gets)))):
                 for pair in watched.pairs:
-                    self._mark(pair, activity.position)
+                    self._mark(pair, activity.cursor)
 
     def _notice_offer(self, offer: Json, ledger: int) -> None:
         gives, is_ours = asset_of(offer["TakerGets"]), offer["Account"] == self._account

@@ -85,7 +85,7 @@ async def read_snapshot(connection: Connection, venue: XrplVenue, info: ServerIn
     }
     obstacles = {token: _obstacle(issuers[issuer_of(token)], lines.get(token)) for token in tokens}
     return Snapshot(
-        position=ledger,
+        cursor=ledger,
         sure_through=ledger,
         balances={XRP: root.xrp, **dict.fromkeys(tokens, ZERO), **held},
         orders=tuple(offers),

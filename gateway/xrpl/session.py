@@ -7,13 +7,13 @@ from gateway.messages import FeedState, Trouble
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Signal, Task
 from gateway.venue import VenueError
+from gateway.xrpl.account_feed import AccountFeed
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.decoder import decode
 from gateway.xrpl.ledger import read_account, read_fees
 from gateway.xrpl.markets import MarketWatch
 from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.reader import read_snapshot
-from gateway.xrpl.record import Record
 from gateway.xrpl.servers import ServerInfo, examine
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.tip import TipTracker
@@ -37,7 +37,7 @@ class Session:
         runtime: Runtime,
         connection: Connection,
         info: ServerInfo,
-        record: Record,
+        account_feed: AccountFeed,
         outbox: Outbox,
     ) -> None:
         self.connection = connection
@@ -45,7 +45,7 @@ class Session:
         self._venue = venue
         self._runtime = runtime
         self._info = info
-        self._record = record
+        self._account_feed = account_feed
         self._outbox = outbox
         self._low_fee = Signal(runtime)
         self._markets = MarketWatch(venue, runtime, connection, self.tip)
@@ -53,7 +53,7 @@ class Session:
         self._streamed_from = 0  # the stream has skipped nothing after this ledger
         self._failure: Promise[Exception] = runtime.promise()
         self._tasks: list[Task[None]] = []
-        record.on_activity = self._markets.notice_fills
+        account_feed.on_activity = self._markets.notice_fills
         connection.on_stream = self._take_message
         connection.on_closed = connection.on_absence = outbox.on_refusal = self._failure.resolve
         outbox.on_low_fee = self._low_fee.set
@@ -84,7 +84,7 @@ class Session:
         self._start(self._markets.review_in_turn())
         while True:
             await self._new_ledger.wait()
-            if self.tip.ledger != self._record.position:
+            if self.tip.ledger != self._account_feed.cursor:
                 await self._prove()
                 await self._runtime.sleep(REST_S)
 
@@ -111,14 +111,14 @@ class Session:
             raise WrongKeyError(objection)
         self.tip.take_load(self._info.load_fee)
         await self._read_fees()
-        if self._record.position is None:
-            self._record.open(await read_snapshot(self.connection, self._venue, self._info))
+        if self._account_feed.cursor is None:
+            self._account_feed.open(await read_snapshot(self.connection, self._venue, self._info))
         self.tip.next_nonce = root.sequence
         self.tip.report()
 
     async def _prove(self) -> None:
         ledger = self.tip.ledger
-        sequence = await self._record.prove(self.connection, ledger)
+        sequence = await self._account_feed.prove(self.connection, ledger)
         self.tip.next_nonce = max(self.tip.next_nonce, sequence)
         self._outbox.take_progress(ledger, sequence)
         if self.tip.is_loaded:
@@ -135,13 +135,13 @@ class Session:
         if blockage := self._outbox.blockage(url):
             if len(self._venue.urls) > 1 and not self._outbox.is_trying(url):
                 raise VenueError(blockage)
-            self._record.set_feed(FeedState.DOWN, f"{server_name(url)}: {blockage}")
+            self._account_feed.set_feed(FeedState.DOWN, f"{server_name(url)}: {blockage}")
         elif ledger >= self._streamed_from:
-            self._record.set_feed(FeedState.LIVE)
+            self._account_feed.set_feed(FeedState.LIVE)
 
     def _take_message(self, message: Json) -> None:
         if message["type"] == "transaction":
-            self._record.take_streamed(decode(message, self._venue.account).activity)
+            self._account_feed.take_streamed(decode(message, self._venue.account).activity)
             self._markets.notice(message)
         elif message["type"] == "ledgerClosed":
             had_ledger = self.tip.ledger > 0
@@ -154,5 +154,5 @@ class Session:
         self._streamed_from = self.tip.ledger
         self._markets.doubt_all()
         self._runtime.emit(Trouble("ledgers_skipped", reason))
-        if self._record.feed is FeedState.LIVE:
-            self._record.set_feed(FeedState.DOWN, reason)
+        if self._account_feed.feed is FeedState.LIVE:
+            self._account_feed.set_feed(FeedState.DOWN, reason)

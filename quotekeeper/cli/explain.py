@@ -8,7 +8,7 @@ from actors.text import decode_text
 from gateway.xrpl.assets import token_name
 from quotekeeper import explain as explaining
 from quotekeeper.cli.common import BAD_USAGE, Failure, json_option, print_json, say, settings_option
-from quotekeeper.reporting.tidying import tidied
+from quotekeeper.reporting.normalising import normalised
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_VALUES = 4_000_000
@@ -25,7 +25,7 @@ def explain(file: BinaryIO, account: str, as_json: bool) -> None:
     FILE holds one transaction, a list or JSON Lines, as a server sent them. Give - for standard input.
     """
     try:
-        rows = explaining.explain(tidied(_text_of(file)), account.strip())
+        rows = explaining.explain(normalised(_text_of(file)), account.strip())
     except ValueError as error:
         raise Failure(f"{file.name}: {error}", BAD_USAGE) from None
     for row in rows:

@@ -27,9 +27,9 @@ COMMANDS = {
     "review": "quotekeeper.cli.operate",
     "clear-halt": "quotekeeper.cli.operate",
     "sandbox": "quotekeeper.cli.sandbox",
-    "demo": "quotekeeper.demo.command",
-    "simulate": "quotekeeper.simulation.command",
-    "bench": "quotekeeper.bench.command",
+    "demo": "quotekeeper.lab.demo.command",
+    "simulate": "quotekeeper.lab.simulation.command",
+    "bench": "quotekeeper.lab.bench.command",
 }
 
 

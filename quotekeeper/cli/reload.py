@@ -12,7 +12,7 @@ from quotekeeper.cli.common import json_option, pass_settings, settings_path
 from quotekeeper.cli.operate import conclude
 from quotekeeper.operating.in_force import has_engine, settings_in_force
 from quotekeeper.operating.stopping import await_orders, fate_of
-from quotekeeper.settings import Settings, SettingsError, vetting
+from quotekeeper.settings import Settings, SettingsError, strategy_check
 
 
 @click.command()
@@ -22,11 +22,11 @@ def reload(written: Settings, as_json: bool) -> None:
     """Apply changed strategies, limits and markets, without a restart."""
     running = settings_in_force(settings_path()).settings
     if not has_engine(running):
-        vetting.vetted(written.config, written.secret)
+        strategy_check.checked_strategies(written.config, written.secret)
         conclude(
             Answer(False, "No engine is running. The next start reads these settings."), written, as_json
         )
-    answer = ask_running(running.state_path, RELOAD, vetting.TIMEOUT_S + START_TIMEOUT_S + 5)
+    answer = ask_running(running.state_path, RELOAD, strategy_check.TIMEOUT_S + START_TIMEOUT_S + 5)
     if answer.rows and not answer.ok:
         raise SettingsError(*(row["problem"] for row in answer.rows), "Nothing was changed.")
     conclude(_once_removed_markets_are_clear(answer, written) if answer.ok else answer, written, as_json)

@@ -9,11 +9,11 @@ from typing import NoReturn
 import click
 
 from quotekeeper.cli.common import Failure, pass_settings
+from quotekeeper.log_writer import LogWriter
 from quotekeeper.logs import Log
 from quotekeeper.operating.stopping import fate_of, stored_orders
 from quotekeeper.running import Engine, as_dry_run
 from quotekeeper.settings import Settings
-from quotekeeper.spool import Spool
 from quotekeeper.words import Names
 
 
@@ -28,9 +28,9 @@ def run(settings: Settings, dry_run: bool, verbose: bool) -> None:
     def names() -> Names:
         return Names.of(engine.monitor.config if engine else settings.config)
 
-    with _on_stop_signal(lambda: _stop_unstarted(settings)), Spool(sys.stderr) as spool:
+    with _on_stop_signal(lambda: _stop_unstarted(settings)), LogWriter(sys.stderr) as writer:
         engine = Engine(
-            settings, Log(spool.write, on_terminal=sys.stderr.isatty(), debug=verbose, names=names)
+            settings, Log(writer.write, on_terminal=sys.stderr.isatty(), debug=verbose, names=names)
         )
         with _on_stop_signal(engine.stop):
             ending = engine.run()

@@ -66,7 +66,7 @@ class Gauges(Collector):
             yield _gauge(name, meaning, getattr(status, field) if status else 0)
         yield _gauge(
             "ledger_age_seconds",
-            "Since the venue last reported a new position, or since the start.",
+            "Since the venue last reported a new ledger or second, or since the start.",
             now - ((status and status.tip_at) or self._started_at),
         )
         yield _gauge(

@@ -16,7 +16,7 @@ from gateway.venue import Diagnosis
 from planner.model import Reason
 from quotekeeper.operating.rehearsal import Rehearsal
 from quotekeeper.settings import Settings, SettingsError
-from quotekeeper.settings.vetting import first_intents
+from quotekeeper.settings.strategy_check import first_intents
 from quotekeeper.words import Names
 from state.amounts import plain
 from state.modes import Mode, TruthStatus

@@ -17,7 +17,7 @@ from quotekeeper.operating.rehearsal import Rehearsal
 from quotekeeper.reporting.status import is_running
 from quotekeeper.settings import Settings, SettingsError
 from quotekeeper.settings.needs import read_secret
-from quotekeeper.settings.vetting import vetted
+from quotekeeper.settings.strategy_check import checked_strategies
 from state.activity import Snapshot
 from state.lock import is_account_locked
 from state.modes import Mode
@@ -30,7 +30,7 @@ MOST_NAMED = 10
 def findings_of(settings: Settings) -> list[Diagnosis]:
     findings, config = list(diagnose_notify(settings)), None
     try:
-        config = vetted(settings.config, settings.secret)
+        config = checked_strategies(settings.config, settings.secret)
         findings.append(Diagnosis("strategy", True, "it loads, and accepts its settings"))
     except SettingsError as error:
         findings += [Diagnosis("strategy", False, each) for each in error.problems]
@@ -79,7 +79,7 @@ def _venue_and_state(settings: Settings, tried: Config | None) -> Iterator[Diagn
 
 
 def _is_ahead(settings: Settings, snapshot: Snapshot, reader: StateReader) -> bool:
-    return (reader.engine_state().position or 0) > snapshot.position and not is_running(settings.state_path)
+    return (reader.engine_state().cursor or 0) > snapshot.cursor and not is_running(settings.state_path)
 
 
 def _state(settings: Settings, snapshot: Snapshot | None, reader: StateReader) -> Iterator[Diagnosis]:
@@ -97,7 +97,7 @@ def _state(settings: Settings, snapshot: Snapshot | None, reader: StateReader) -
     if held := reader.held():
         yield Diagnosis("state", False, f"{len(held)} held for review", "quotekeeper review")
     if snapshot and _is_ahead(settings, snapshot, reader):
-        detail = f"the books are at position {engine.position}, but the venue is only at {snapshot.position}"
+        detail = f"the books are at {engine.cursor}, but the venue is only at {snapshot.cursor}"
         cure = "list a server that is up to date; if the sandbox or test network was reset, delete the file"
         yield Diagnosis("state", False, detail, cure)
 

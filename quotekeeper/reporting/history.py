@@ -39,7 +39,7 @@ def fill_row(fill: Fill, settings: Settings, markets: Markets) -> Row:
         "quote": settings.spelt(fill.cash),
         "settlement": fill.settlement,
         "order": fill.order_id,
-        "position": fill.position,
+        "position": fill.cursor,
         "venue_id": fill.activity_id,
     }
 
@@ -81,10 +81,10 @@ def story_of(order: Order, reader: StateReader) -> list[Row]:
     moments = [
         (order.created_at, "created", {"origin": order.origin}),
         *_requests(order, reader),
-        (order.rested_at, "rested", {"position": order.rested_position}),
+        (order.rested_at, "rested", {"position": order.rested_cursor}),
         *_replaces(order, reader),
         (order.cancel_wanted_at, "cancel_wanted", {"reason": order.cancel_reason}),
-        (order.race_at, "cancel_race", {"position": order.race_position}),
+        (order.race_at, "cancel_race", {"position": order.race_cursor}),
         *_findings(order, reader),
         (order.ended_at, "ended", {"state": order.state, "reason": order.end_reason}),
     ]

@@ -8,7 +8,7 @@ from decimal import Decimal
 from quotekeeper.settings import Settings
 from quotekeeper.words import Names
 from state.markets import Market
-from state.modes import MarketRecord
+from state.modes import KnownMarket
 from state.reader import StateReader
 
 OTHER = "(other)"
@@ -48,8 +48,8 @@ class Markets:
         name = self.of(label, asset, cash).name
         return "" if name == OTHER else name
 
-    def record(self, market: Market) -> MarketRecord:
-        return self._records.get((market.base, market.quote)) or MarketRecord(market)
+    def record(self, market: Market) -> KnownMarket:
+        return self._records.get((market.base, market.quote)) or KnownMarket(market)
 
     def named(self, name: str) -> Market:
         """Raises ValueError, with the cure."""

@@ -22,7 +22,7 @@ def status_of(reader: StateReader, settings: Settings) -> dict[str, Any]:
     engine, config = reader.engine_state(), settings.config
     check, since = engine.last_check, engine.degraded_since
     held = {asset: amount for asset, amount in reader.balances().items() if amount}
-    balances = {} if engine.position is None else dict.fromkeys(config.assets, ZERO) | held
+    balances = {} if engine.cursor is None else dict.fromkeys(config.assets, ZERO) | held
     halts_at = since + config.truth.halt_after_s if since and engine.mode is Mode.DEGRADED else None
     return {
         "running": runs_on(settings),
@@ -34,7 +34,7 @@ def status_of(reader: StateReader, settings: Settings) -> dict[str, Any]:
         "paused": engine.paused or pause_path(settings.state_path).exists(),
         "truth_status": engine.truth_status,
         "checked_at": check and timestamp(check.at),
-        "position": engine.position,
+        "position": engine.cursor,
         "balances": {settings.spelt(asset): amount for asset, amount in balances.items()},
         "drift": {settings.spelt(asset): amount for asset, amount in check.drift.items()} if check else {},
         "open_orders": reader.db.execute(COUNT_LIVE_ORDERS).fetchone()[0],

@@ -29,7 +29,7 @@ BY_DEFAULT: dict[type, Any] = {bool: bool, int: IntIfWhole, float: Decimal, Deci
 
 
 def read_strategy(table: object, place: str, folder: Path) -> Callable[[], Strategy]:
-    """A built-in strategy is checked here. One in a file is left for `vetted`."""
+    """A built-in strategy is checked here. One in a file is left for `checked_strategies`."""
     given = schema.STRATEGY.read(table, place, {})
     use = given.pop("use")
     if kind := BUILT_IN.get(use.lower()):

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Protocol, runtime_checkable
 
 from gateway.venue import Venue
-from quotekeeper.virtual.network import Parcel, Server
+from quotekeeper.lab.virtual.network import Parcel, Server
 from state.markets import Market
 from state.orders import Order
 

@@ -12,10 +12,10 @@ from actors.strategist import market_view, publication
 from actors.strategy import Holding, MarketView, OpenOrder, Strategy
 from planner.intents import Intent
 from planner.policy import Policy
+from quotekeeper.lab.virtual.engine import VirtualEngine
+from quotekeeper.lab.virtual.network import Parcel, VirtualNetwork
+from quotekeeper.lab.virtual.timeline import Timeline
 from quotekeeper.testing.counterparty import BinaryCounterparty, Counterparty
-from quotekeeper.virtual.engine import VirtualEngine
-from quotekeeper.virtual.network import Parcel, VirtualNetwork
-from quotekeeper.virtual.timeline import Timeline
 from state.markets import Book, Level
 from state.modes import Mode
 
@@ -198,7 +198,7 @@ class Harness:
         """Do the stored balances and resting orders equal the venue's own?"""
         store = self._engine.store
         balances = store.balances()
-        resting = {order.venue_id for order in store.live_orders() if order.rested_position is not None}
+        resting = {order.venue_id for order in store.live_orders() if order.rested_cursor is not None}
         same_balances = all(balances.get(asset, 0) == held for asset, held in self._other.balances().items())
         return same_balances and resting == self._other.open_orders()
 

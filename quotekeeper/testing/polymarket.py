@@ -3,9 +3,9 @@
 from decimal import Decimal
 
 from gateway.polymarket.venue import PolymarketVenue, binary_market
-from quotekeeper.virtual.network import Parcel
-from quotekeeper.virtual.servers import PolymarketServer
-from quotekeeper.virtual.timeline import Timeline
+from quotekeeper.lab.virtual.network import Parcel
+from quotekeeper.lab.virtual.servers import PolymarketServer
+from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.polymarket import model
 from sandbox.polymarket.traders import QUOTER, Traders
 from sandbox.polymarket.venue import open_venue

@@ -3,9 +3,9 @@
 from decimal import Decimal
 
 from gateway.xrpl.venue import XrplVenue, spot_market
-from quotekeeper.virtual.network import Parcel
-from quotekeeper.virtual.servers import XrplServers
-from quotekeeper.virtual.timeline import Timeline
+from quotekeeper.lab.virtual.network import Parcel
+from quotekeeper.lab.virtual.servers import XrplServers
+from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.xrpl.clients import LocalClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL

@@ -11,9 +11,9 @@ from actors.messages import Action, Request
 from gateway.polymarket.venue import binary_market
 from gateway.xrpl.venue import spot_market
 from quotekeeper import Intent, Quote, Strategy
+from quotekeeper.lab.virtual.timeline import START
 from quotekeeper.testing import Harness
 from quotekeeper.testing.xrpl import XrplCounterparty
-from quotekeeper.virtual.timeline import START
 from sandbox.polymarket.traders import QUOTER
 from sandbox.polymarket.venue import new_market
 from sandbox.xrpl.market import issue

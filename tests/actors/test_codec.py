@@ -68,7 +68,7 @@ def test_an_amount_keeps_every_digit():
 
 
 def test_a_field_of_the_wrong_type_is_refused():
-    with pytest.raises(msgspec.ValidationError, match="position"):
+    with pytest.raises(msgspec.ValidationError, match="cursor"):
         decode_batch(encode_batch([venue_messages.Progress("soon")]))
 
 

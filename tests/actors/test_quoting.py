@@ -2,7 +2,7 @@ import pytest
 
 from gateway.messages import BookSeen
 from quotekeeper import Intent, Quote
-from quotekeeper.virtual.engine import open_store
+from quotekeeper.lab.virtual.engine import open_store
 from tests.actors.rig import D, quotes
 
 TWO_LEVELS = quotes(["1.42137", "1.41137"], ["1.43937", "1.44937"])

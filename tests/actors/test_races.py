@@ -24,7 +24,7 @@ def assert_booked_once(rig, ask):
     assert [(fill.side, fill.base_amount, fill.quote_amount) for fill in rig.fills] == [("sell", SIZE, VALUE)]
     moved = {each.asset[:5]: each.amount for each in rig.movements if each.cause == "fill"}
     assert moved == {"XRP": -SIZE, "RLUSD": VALUE}
-    assert rig.order(ask.id).state == "FILLED" and rig.order(ask.id).race_position and rig.books_match
+    assert rig.order(ask.id).state == "FILLED" and rig.order(ask.id).race_cursor and rig.books_match
 
 
 def hide_fills_until_asked(rig):
@@ -109,7 +109,7 @@ def test_with_history_failing_the_order_is_held_and_the_engine_degrades(rig, ask
     rig.fill(ask)
     rig.until(lambda: rig.mode == "DEGRADED")
     order = rig.order(ask.id)
-    assert order.state == "CANCEL_RACE_UNKNOWN" and order.race_at and order.race_position
+    assert order.state == "CANCEL_RACE_UNKNOWN" and order.race_at and order.race_cursor
     assert [each.code for each in rig.held] == ["CANCEL_RACE_INCONCLUSIVE"]
     assert not rig.fills and rig.inventory.reserved["XRP"] == SIZE
     mend_stream()

@@ -11,7 +11,7 @@ from gateway.xrpl.assets import token_name
 from gateway.xrpl.decoder import decode
 from gateway.xrpl.values import asset_of, value_of
 from gateway.xrpl.venue import XrplVenue
-from quotekeeper.virtual.engine import open_store
+from quotekeeper.lab.virtual.engine import open_store
 from state.activity import Snapshot
 from tests.traces import TRACE_NAMES, load_trace
 
@@ -23,7 +23,7 @@ def before_the_stream(steps, maker, ledger):
         step["response"].get("result", {}) for step in steps if step["request"]["command"] == "account_tx"
     )
     activities = (decode(entry, maker).activity for page in pages for entry in page.get("transactions", ()))
-    return sorted((each for each in activities if each.position <= ledger), key=lambda each: each.position)
+    return sorted((each for each in activities if each.cursor <= ledger), key=lambda each: each.cursor)
 
 
 def assert_agrees(store, request, result):

@@ -61,7 +61,7 @@ def test_a_success_that_never_lands_is_replaced_only_after_its_last_ledger(rig):
     mend = rig.swallow_submits("tesSUCCESS")
     rig.want(ASK)
     mend()
-    last_ledger = rig.sent()[0].draft.last_position
+    last_ledger = rig.sent()[0].draft.last_cursor
     rig.until(lambda: len(rig.sent()) > 1)
     assert rig.node.validated_index == last_ledger
     rig.close_ledger()
@@ -91,7 +91,7 @@ def test_a_lost_transaction_holds_cancels_back_no_longer_than_its_window(rig):
     mend = rig.swallow_submits("tesSUCCESS")
     rig.want(quotes(["1.42"], ["1.44"]))
     mend()
-    last_ledger = rig.sent()[-1].draft.last_position
+    last_ledger = rig.sent()[-1].draft.last_cursor
     rig.close_ledger(2)
     rig.want(Intent())
     rig.until(lambda: not rig.other.open_orders())
@@ -126,7 +126,7 @@ def test_thirty_seconds_of_slow_down_never_count_as_not_found(rig):
     rig.close_ledger(30)
     assert {each.outcome for each in rig.attempts} == {"error"} and len(rig.stored_orders) == 1
     mend()
-    rig.until(lambda: rig.stored_orders[0].rested_position and not rig.held)
+    rig.until(lambda: rig.stored_orders[0].rested_cursor and not rig.held)
     assert len(offers_ever_placed(rig)) == 1
 
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from click.testing import CliRunner
 
 from quotekeeper.cli.group import cli
-from quotekeeper.demo.audit import audit
+from quotekeeper.lab.demo.audit import audit
 from tests.end_to_end.processes import (
     PATIENCE_S,
     QUOTEKEEPER,

@@ -11,9 +11,9 @@ from contextlib import ExitStack, closing, contextmanager
 from click.testing import CliRunner
 
 from quotekeeper.cli.group import cli
-from quotekeeper.demo.acts import programme
-from quotekeeper.demo.audit import audit
-from quotekeeper.demo.xrpl import XrplStage
+from quotekeeper.lab.demo.acts import programme
+from quotekeeper.lab.demo.audit import audit
+from quotekeeper.lab.demo.xrpl import XrplStage
 from sandbox.xrpl.market import payment
 from tests.end_to_end.bot import QUOTES
 from tests.end_to_end.processes import PATIENCE_S, QUOTEKEEPER, end_session, expect_no_survivors

@@ -7,8 +7,8 @@ from decimal import Decimal as D
 
 import pytest
 
-from quotekeeper.demo.audit import audit
-from quotekeeper.demo.polymarket import read_record
+from quotekeeper.lab.demo.audit import audit
+from quotekeeper.lab.demo.polymarket import read_record
 from quotekeeper.settings import load
 from sandbox.polymarket.server import running
 from sandbox.polymarket.settlement import Fate

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 import pytest
 
-from quotekeeper.demo import polymarket
-from quotekeeper.demo.audit import audit
+from quotekeeper.lab.demo import polymarket
+from quotekeeper.lab.demo.audit import audit
 from sandbox.polymarket import server as polymarket_server
 from sandbox.xrpl.market import issue
 from sandbox.xrpl.traders import Traders

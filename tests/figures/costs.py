@@ -13,14 +13,14 @@ from types import SimpleNamespace
 from actors.executor.core import Executor
 from actors.monitor import Picture, Vitals
 from actors.shell.wiring import Role
+from quotekeeper.lab.virtual.engine import VirtualEngine
+from quotekeeper.lab.virtual.network import VirtualNetwork
+from quotekeeper.lab.virtual.servers import XrplServers
+from quotekeeper.lab.virtual.timeline import Timeline
 from quotekeeper.monitoring.status_page.history import History
 from quotekeeper.monitoring.status_page.page import Page
 from quotekeeper.reporting.status import status_of
 from quotekeeper.settings import load
-from quotekeeper.virtual.engine import VirtualEngine
-from quotekeeper.virtual.network import VirtualNetwork
-from quotekeeper.virtual.servers import XrplServers
-from quotekeeper.virtual.timeline import Timeline
 from sandbox.xrpl.clients import LocalClient
 from state.reader import read_state
 from state.store import Store
@@ -108,7 +108,7 @@ class Workload:
     def ledger(self):
         self._node.close_ledger()
         yield self._react
-        assert self._engine.store.engine_state().position == self._node.validated_index
+        assert self._engine.store.engine_state().cursor == self._node.validated_index
 
     def start_up(self):
         """The executor's, up to its first commit. The other actors never open the file."""

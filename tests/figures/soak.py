@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import click
 import psutil
 
-from quotekeeper.demo.audit import audit
-from quotekeeper.demo.ledger import read_record
+from quotekeeper.lab.demo.audit import audit
+from quotekeeper.lab.demo.ledger import read_record
 from sandbox.xrpl.clients import SocketClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.traders import Traders

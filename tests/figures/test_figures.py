@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from gateway.messages import Outcome, Reply
-from gateway.xrpl import detective
+from gateway.xrpl import lookup
 from state.activity import Activity
 from state.reader import StateReader
 from state.tables import ORDERS
@@ -50,7 +50,7 @@ def test_verification_finds_each_order_and_no_look_alike():
 
 
 def test_matching_by_sequence_alone_is_caught(monkeypatch):
-    monkeypatch.setattr(detective, "_is_receipt_for", lambda activity, outgoing: True)
+    monkeypatch.setattr(lookup, "_is_receipt_for", lambda activity, outgoing: True)
     assert [each.name for each in missed(verifications.accuracy(verifications.verify(10)))] == [
         "wrong matches"
     ]

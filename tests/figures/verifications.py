@@ -93,7 +93,7 @@ class Examiner:
 
     def _place(self, truth, sequence):
         tip, market, now = self._tip, self._venue.markets[0], time.time()
-        at = Conditions(now, tip.position, tip.venue_time, Decimal("0.00001"), sequence, (), 0)
+        at = Conditions(now, tip.cursor, tip.venue_time, Decimal("0.00001"), sequence, (), 0)
         draft = self._venue.composer().place(make_order(market, Side.SELL, 10, "1.5"), RULES, at)
         tx, tx_hash = orjson.loads(draft.payload), None
         if truth is Truth.SEQUENCE_TAKEN:
@@ -103,7 +103,7 @@ class Examiner:
             tx_hash = self._submit(OTHER_KEY if truth is Truth.KEY_CHANGED else self._cast.maker, tx)
         if truth is Truth.LOOK_UP_REFUSED:
             self._failing_for.add(tx_hash)
-        outgoing = Outgoing(len(self._cases), Purpose.PLACE, market.name, draft, now, tip.position)
+        outgoing = Outgoing(len(self._cases), Purpose.PLACE, market.name, draft, now, tip.cursor)
         self._cases.append(Case(truth, outgoing, tx_hash))
         return self._cases[-1]
 
@@ -114,7 +114,7 @@ class Examiner:
 
     async def _close_ledger(self):
         closed = self._client.request("ledger_accept")["ledger_current_index"] - 1
-        await self._until(lambda: self._tip and self._tip.position >= closed)
+        await self._until(lambda: self._tip and self._tip.cursor >= closed)
 
     async def _until(self, condition):
         while not condition():

@@ -7,7 +7,7 @@ from planner.budget import count_fitting_alongside
 from planner.model import Omission, Reason
 from state.markets import Side
 from state.orders import OrderState, Origin
-from tests.planner.desk import SPOT_RULES, binary, book, intent, reasons, shown, spot
+from tests.planner.account import SPOT_RULES, binary, book, intent, reasons, shown, spot
 
 
 def test_a_spot_bid_opens_and_a_spot_ask_reduces():
@@ -27,8 +27,8 @@ def test_a_spot_bid_opens_and_a_spot_ask_reduces():
     ],
 )
 def test_prices_round_away_from_the_market_and_sizes_down(tick, bid, ask):
-    desk = spot(rules=replace(SPOT_RULES, **tick))
-    placed = desk.quote(intent("1.0000019@1.236789123459", "1.0000019@1.236789123461"))
+    account = spot(rules=replace(SPOT_RULES, **tick))
+    placed = account.quote(intent("1.0000019@1.236789123459", "1.0000019@1.236789123461"))
     assert [(order.price, order.size) for order in placed] == [
         (D(each), D("1.000001")) for each in (bid, ask)
     ]
@@ -50,35 +50,35 @@ def test_scarce_funds_go_to_the_best_prices_and_the_rest_is_explained():
 
 
 def test_the_transfer_fee_is_paid_for_out_of_what_an_order_gives():
-    desk = spot(xrp=10, usd=25, rules=replace(SPOT_RULES, transfer_rates={"USD": D("1.25")}))
-    assert [order.size for order in desk.quote(intent("100@2", "100@3"))] == [10, 10]
+    account = spot(xrp=10, usd=25, rules=replace(SPOT_RULES, transfer_rates={"USD": D("1.25")}))
+    assert [order.size for order in account.quote(intent("100@2", "100@3"))] == [10, 10]
 
 
 def test_each_new_offer_needs_its_reserve_whichever_side_it_is_on():
-    desk = spot(xrp=10)
-    desk.order_hold = {"XRP": D("0.2")}
-    assert [order.size for order in desk.quote(intent("5@2", "100@3"))] == [5, D("9.6")]
-    assert reasons(desk.bid_leg("5@2 5@1")) == [Reason.INSUFFICIENT_FUNDS]
+    account = spot(xrp=10)
+    account.order_hold = {"XRP": D("0.2")}
+    assert [order.size for order in account.quote(intent("5@2", "100@3"))] == [5, D("9.6")]
+    assert reasons(account.bid_leg("5@2 5@1")) == [Reason.INSUFFICIENT_FUNDS]
 
 
 def test_fees_eat_the_cushion_before_a_resting_order_shrinks():
-    desk = spot(xrp=11)
-    desk.fee_cushion = {"XRP": D(1)}
+    account = spot(xrp=11)
+    account.fee_cushion = {"XRP": D(1)}
     wanted = intent(asks="100@3")
-    [order] = desk.quote(wanted)
-    desk.inventory.settled["XRP"] -= 1
-    assert (order.size, desk.wave(wanted)) == (10, ([], []))
-    desk.inventory.settled["XRP"] -= D("0.01")
-    assert desk.wave(wanted)[0] == [order]
+    [order] = account.quote(wanted)
+    account.inventory.settled["XRP"] -= 1
+    assert (order.size, account.wave(wanted)) == (10, ([], []))
+    account.inventory.settled["XRP"] -= D("0.01")
+    assert account.wave(wanted)[0] == [order]
 
 
 def test_funds_are_reserved_until_the_cancel_is_confirmed():
-    desk = spot(xrp=10)
-    [order] = desk.quote(intent(asks="10@3"))
+    account = spot(xrp=10)
+    [order] = account.quote(intent(asks="10@3"))
     order.state, order.cancel_reason = OrderState.CANCELLING, "replace"
-    assert reasons(desk.ask_leg("10@4")) == [Reason.INSUFFICIENT_FUNDS]
-    desk.end(order)
-    assert shown(desk.ask_leg("10@4").orders) == ["REDUCE_SELL 10 XRP @ 4"]
+    assert reasons(account.ask_leg("10@4")) == [Reason.INSUFFICIENT_FUNDS]
+    account.end(order)
+    assert shown(account.ask_leg("10@4").orders) == ["REDUCE_SELL 10 XRP @ 4"]
 
 
 @pytest.mark.parametrize(
@@ -104,32 +104,32 @@ def test_a_binary_quote_reduces_before_it_opens(size, held, reduces, opens):
 
 
 def test_shares_are_sold_once_and_only_when_settled():
-    desk = binary(yes=12)
-    desk.inventory.arriving["YES"] = D(100)
-    assert shown(desk.ask_leg("10@0.6 10@0.7").orders) == [
+    account = binary(yes=12)
+    account.inventory.arriving["YES"] = D(100)
+    assert shown(account.ask_leg("10@0.6 10@0.7").orders) == [
         "REDUCE_SELL 10 YES @ 0.6",
         "COMPLEMENT_BUY 10 NO @ 0.3",
     ]
 
 
 def test_cash_that_a_cancelled_bid_would_free_is_not_the_asks_yet():
-    desk = binary(usd=4)
-    desk.quote(intent("10@0.4"))
-    assert reasons(desk.ask_leg("10@0.6")) == [Reason.INSUFFICIENT_FUNDS]
+    account = binary(usd=4)
+    account.quote(intent("10@0.4"))
+    assert reasons(account.ask_leg("10@0.6")) == [Reason.INSUFFICIENT_FUNDS]
 
 
 def test_a_binary_price_must_be_between_nothing_and_the_payout():
-    desk = binary()
-    for leg in desk.bid_leg("10@0.009"), desk.bid_leg("10@1"), desk.ask_leg("10@0.991"):
+    account = binary()
+    for leg in account.bid_leg("10@0.009"), account.bid_leg("10@1"), account.ask_leg("10@0.991"):
         assert (leg.orders, reasons(leg)) == ([], [Reason.PRICE_OUT_OF_RANGE])
 
 
 @pytest.mark.parametrize("yes", [0, 10], ids=["a NO bid", "a YES ask"])
 @pytest.mark.parametrize("changes", [{}, {"cancel_reason": "replace"}, {"origin": Origin.IGNORED}])
 def test_a_quote_never_crosses_any_order_of_the_account(yes, changes):
-    desk = binary(yes=yes, post_only=False)
-    desk.orders = [replace(order, **changes) for order in desk.quote(intent(asks="10@0.6"))]
-    leg = desk.bid_leg("10@0.6 10@0.59")
+    account = binary(yes=yes, post_only=False)
+    account.orders = [replace(order, **changes) for order in account.quote(intent(asks="10@0.6"))]
+    leg = account.bid_leg("10@0.6 10@0.59")
     assert (shown(leg.orders), reasons(leg)) == (["OPEN_BUY 10 YES @ 0.59"], [Reason.CROSSES_OWN_ORDER])
 
 
@@ -154,25 +154,25 @@ def test_an_order_over_the_size_limit_is_refused_whole():
 
 
 def test_the_limit_on_open_orders_is_shared_by_both_sides():
-    desk = spot()
-    desk.max_open_orders = 3
-    legs = desk.plan(intent("5@2 5@1", "5@3 5@4"))
+    account = spot()
+    account.max_open_orders = 3
+    legs = account.plan(intent("5@2 5@1", "5@3 5@4"))
     assert [len(legs[side].orders) for side in Side] == [2, 1]
     assert reasons(legs[Side.SELL]) == [Reason.MAX_OPEN_ORDERS]
 
 
 def test_position_bounds_hold_if_every_order_fills_even_one_being_cancelled():
-    desk = spot(xrp=100, min_position=D(93), max_position=D(115))
-    placed = desk.quote(intent("10@2 10@1", "10@3"))
+    account = spot(xrp=100, min_position=D(93), max_position=D(115))
+    placed = account.quote(intent("10@2 10@1", "10@3"))
     assert [order.size for order in placed] == [10, 5, 7]
     placed[0].cancel_reason = "replace"
-    leg = desk.bid_leg("10@2.1")
+    leg = account.bid_leg("10@2.1")
     assert (shown(leg.orders), reasons(leg)) == (["OPEN_BUY 5 XRP @ 2.1"], [Reason.POSITION_LIMIT])
 
 
 def test_a_binary_position_is_yes_less_no():
-    desk = binary(no=10, max_position=D(6), min_position=D(-15))
-    assert shown(desk.quote(intent("50@0.4", "50@0.6"))) == [
+    account = binary(no=10, max_position=D(6), min_position=D(-15))
+    assert shown(account.quote(intent("50@0.4", "50@0.6"))) == [
         "REDUCE_SELL 10 NO @ 0.6",
         "OPEN_BUY 6 YES @ 0.4",
         "COMPLEMENT_BUY 5 NO @ 0.4",
@@ -184,10 +184,10 @@ def test_a_binary_position_is_yes_less_no():
     [(spot, book("1@1.99", "1@2.01"), "5@1.9 5@1.899"), (binary, book("1@0.09", "1@0.11"), "5@0.05 5@0.04")],
 )
 def test_a_price_far_from_the_reference_is_refused_and_so_is_any_without_one(make, seen, bids):
-    desk = make(max_distance_bps=D(500))
-    assert reasons(desk.bid_leg(bids)) == [Reason.NO_REFERENCE_PRICE] * 2
-    desk.book = seen
-    leg = desk.bid_leg(bids)
+    account = make(max_distance_bps=D(500))
+    assert reasons(account.bid_leg(bids)) == [Reason.NO_REFERENCE_PRICE] * 2
+    account.book = seen
+    leg = account.bid_leg(bids)
     assert (len(leg.orders), reasons(leg)) == (1, [Reason.TOO_FAR_FROM_REFERENCE])
 
 
@@ -196,6 +196,6 @@ def test_a_price_far_from_the_reference_is_refused_and_so_is_any_without_one(mak
     [({"xrp": 20}, True), ({"xrp": 19}, False), ({"xrp": 20, "min_position": D(1)}, False)],
 )
 def test_an_atomic_replace_needs_room_for_the_old_and_the_new_order(options, fits):
-    desk = spot(**options)
-    desk.quote(intent(asks="10@3"))
-    assert count_fitting_alongside(Side.SELL, desk.ask_leg("10@4").orders, desk.situation()) == fits
+    account = spot(**options)
+    account.quote(intent(asks="10@3"))
+    assert count_fitting_alongside(Side.SELL, account.ask_leg("10@4").orders, account.situation()) == fits

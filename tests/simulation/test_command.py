@@ -7,12 +7,12 @@ import pytest
 from click.testing import CliRunner
 
 from actors.executor.bookkeeper import Bookkeeper
-from quotekeeper.simulation.command import simulate
-from quotekeeper.simulation.planted import BUGS
+from quotekeeper.lab.simulation.command import simulate
+from quotekeeper.lab.simulation.planted import BUGS
 
 STORIES = """
-from quotekeeper.simulation.planted import BUGS
-from quotekeeper.simulation.run import VENUES, run_seed
+from quotekeeper.lab.simulation.planted import BUGS
+from quotekeeper.lab.simulation.run import VENUES, run_seed
 
 for venue in VENUES:
     for seed in SEEDS:

@@ -1,8 +1,8 @@
 import pytest
 from click.testing import CliRunner
 
-from quotekeeper.simulation import planted
-from quotekeeper.simulation.planted import BUGS, Bug, hunt
+from quotekeeper.lab.simulation import planted
+from quotekeeper.lab.simulation.planted import BUGS, Bug, hunt
 
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)

@@ -9,12 +9,12 @@ import pytest
 from actors.config import Config, MarketConfig
 from actors.strategy import Strategy
 from gateway.messages import Tip
-from quotekeeper.simulation.polymarket import PolymarketWorld
-from quotekeeper.simulation.stage import Stage
-from quotekeeper.simulation.unattended.polymarket import EverydayPolymarket
-from quotekeeper.simulation.unattended.starter import starter_config
-from quotekeeper.simulation.xrpl import XrplWorld
-from quotekeeper.simulation.xrpl_setup import Setup
+from quotekeeper.lab.simulation.polymarket import PolymarketWorld
+from quotekeeper.lab.simulation.stage import Stage
+from quotekeeper.lab.simulation.unattended.polymarket import EverydayPolymarket
+from quotekeeper.lab.simulation.unattended.starter import starter_config
+from quotekeeper.lab.simulation.xrpl import XrplWorld
+from quotekeeper.lab.simulation.xrpl_setup import Setup
 from sandbox.polymarket.settlement import Fate
 from tests.actors.rig import Rig, quotes
 
@@ -58,7 +58,7 @@ def test_a_request_that_landed_in_an_accepted_gap_ends_when_its_window_closes(pu
         rig.restart()
         rig.advance(2)
         [request] = [each for each in rig.engine.store.live_submissions() if each.purpose == purpose]
-        assert rig.node.validated_index < request.draft.last_position
+        assert rig.node.validated_index < request.draft.last_cursor
         assert rig.ask("realign", apply=True, reason="history lost").ok
         rig.close_ledger(15)
         assert not rig.engine.store.live_submissions() and rig.order(ask.id).state == "WRITTEN_OFF"

@@ -2,8 +2,8 @@
 
 import pytest
 
-from quotekeeper.simulation.batch import Totals, run_seeds
-from quotekeeper.simulation.run import VENUES, run_seed
+from quotekeeper.lab.simulation.batch import Totals, run_seeds
+from quotekeeper.lab.simulation.run import VENUES, run_seed
 
 # A seed's meaning changes with the simulator, so test_regressions.py sets the same bugs up directly.
 ONCE_FAILED = {"xrpl": [86, 136, 141, 191, 246, 386, 448], "polymarket": [221, 287, 365, 567]}

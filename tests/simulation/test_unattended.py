@@ -11,15 +11,15 @@ from click.testing import CliRunner
 
 from actors.executor.guard import Guard
 from actors.messages import Action, Request
+from quotekeeper.lab.simulation import faults, polymarket_faults, run, xrpl_faults
+from quotekeeper.lab.simulation.command import simulate
+from quotekeeper.lab.simulation.run import VENUES, unattended_parts
+from quotekeeper.lab.simulation.unattended.calendar import DAY, MINUTE, SEED_S
+from quotekeeper.lab.simulation.unattended.shift import Shift
+from quotekeeper.lab.simulation.unattended.starter import starter_config
+from quotekeeper.lab.virtual.timeline import Timeline
 from quotekeeper.settings import load
-from quotekeeper.simulation import faults, polymarket_faults, run, xrpl_faults
-from quotekeeper.simulation.command import simulate
-from quotekeeper.simulation.run import VENUES, unattended_parts
-from quotekeeper.simulation.unattended.calendar import DAY, MINUTE, SEED_S
-from quotekeeper.simulation.unattended.shift import Shift
-from quotekeeper.simulation.unattended.starter import starter_config
 from quotekeeper.strategies.spread import Spread
-from quotekeeper.virtual.timeline import Timeline
 
 
 def play(venue, due, seconds, seed=1):

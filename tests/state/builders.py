@@ -21,16 +21,16 @@ def order(id=1, **changes):
 def submission(id=1, **changes):
     fields = {"key": f"key {id}", "purpose": Purpose.PLACE, "order_id": id, "created_at": 1.5}
     draft = Draft(str(id), "hash", '{"Fee": "10"}', f"offer {id}", D("0.00001"), 120)
-    return Submission(id, **fields | {"draft": draft, "first_position": 100} | changes)
+    return Submission(id, **fields | {"draft": draft, "first_cursor": 100} | changes)
 
 
 def replace_of(old_ids=(1,), id=1):
     return Replace(id, MARKET, Side.BUY, list(old_ids), [], 1.5, 1.5)
 
 
-def entries(activity_id, settlement=Settlement.SETTLED, position=100, **amounts):
+def entries(activity_id, settlement=Settlement.SETTLED, cursor=100, **amounts):
     return [
-        Entry(activity_id, line, asset, D(amount), Cause.FILL, settlement, position, 2.5)
+        Entry(activity_id, line, asset, D(amount), Cause.FILL, settlement, cursor, 2.5)
         for line, (asset, amount) in enumerate(amounts.items())
     ]
 

@@ -51,7 +51,7 @@ def contents(store):
     """What a migration must not lose."""
     rows = {name: store.db.table(name).count for name in store.db.table_names()}
     drafts = [each.draft.payload for each in store.live_submissions()]
-    return {"rows": rows, "drafts": drafts, "position": store.engine_state().position}
+    return {"rows": rows, "drafts": drafts, "position": store.engine_state().cursor}
 
 
 def write(venue, target):

@@ -84,7 +84,7 @@ def test_an_activity_is_seen_once_before_and_after_its_commit(state):
     state.commit()
     assert state.store.settlement_of("trade") == "pending" and books.entries_after(100) == []
     books.settle("trade", Settlement.SETTLED, 105, at=9)
-    assert [entry.position for entry in books.entries_after(99)] == [105, 105]
+    assert [entry.cursor for entry in books.entries_after(99)] == [105, 105]
 
 
 def test_an_ended_order_leaves_memory_and_can_still_be_found(state):

@@ -53,6 +53,6 @@ def test_an_executor_takes_up_where_it_left_off(specimen):
         executor.receive(Tip(expected["position"], 0), now=0)
         step = executor.step(now=0)
         store.commit(step.changes)
-    assert [each.position for each in step.commands if isinstance(each, Follow)] == [expected["position"]]
+    assert [each.cursor for each in step.commands if isinstance(each, Follow)] == [expected["position"]]
     verified = [each.outgoing.draft.payload for each in step.commands if isinstance(each, Verify)]
     assert verified == expected["drafts"] != []

@@ -51,7 +51,7 @@ def test_every_record_comes_back_as_it_was(state):
         transfer_rate=D("1.002"),
         filled=D("1E-20"),
         tombstoned=True,
-        **{field.name: 7 for field in fields(Order) if field.name.endswith(("_position", "expires_at"))},
+        **{field.name: 7 for field in fields(Order) if field.name.endswith(("_cursor", "expires_at"))},
         **dict.fromkeys(("rested_at", "cancel_wanted_at", "race_at"), 1_800_000_000.123456),
     )
     sent = submission(fate=Fate.UNKNOWN, replaces_id=4, code="tefPAST_SEQ")
@@ -87,7 +87,7 @@ def test_the_engines_state_survives_a_restart_under_its_documented_keys(state):
     report = OrderReport("7", "USD", "XRP", Standing.RESTING, gives_left=D(20), gets_left=D(10))
     engine.last_check = Comparison(2.5, Snapshot(9, 8, {"XRP": D("1.10")}, (report,)), {"XRP": D(-6)})
     engine.mode, engine.degraded_since, engine.reason = Mode.HALT, 1_800_000_000.25, "drift"
-    engine.position, engine.truth_status, engine.paused = 0, TruthStatus.HALT, True
+    engine.cursor, engine.truth_status, engine.paused = 0, TruthStatus.HALT, True
     engine.loss_baselines = {MARKET: D("-0.1")}
     assert state.restart().engine == engine
     stored = dict(state.store.db.execute("select key, value from engine_state").fetchall())
@@ -110,7 +110,7 @@ def test_a_commit_that_fails_late_leaves_nothing(state):
     before = read(state.path)
     state.books.save_order(order())
     buy(state.books, "trade", Settlement.SETTLED)
-    state.books.engine.position = 100
+    state.books.engine.cursor = 100
     with pytest.raises(StateError):
         state.commit()
     assert read(state.path) == before
@@ -128,14 +128,14 @@ store = Store.open(Path(sys.argv[1]), IDENTITY)
 books = store.load()
 for number in 1, 2:
     books.save_order(order(number))
-    books.engine.position = number
+    books.engine.cursor = number
     store.commit(books.take_changes())
     store.db.conn.set_trace_callback(lambda sql: "engine_state" in sql and os.kill(os.getpid(), 9))
 """
     path = tmp_path / "state.db"
     assert subprocess.run([sys.executable, "-c", code, path], cwd=ROOT).returncode == -signal.SIGKILL
     orders, _, engine = read(path)
-    assert (orders, engine.position) == ([order(1)], 1)
+    assert (orders, engine.cursor) == ([order(1)], 1)
     assert load(path).orders == {1: order(1)}
 
 

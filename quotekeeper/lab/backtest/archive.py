@@ -7,7 +7,7 @@ from decimal import Decimal
 from state.activity import Settlement
 from state.books import Books, Changes, Unsettled
 from state.markets import Market
-from state.modes import EngineState, MarketRecord
+from state.modes import EngineState, KnownMarket
 from state.orders import Order
 from state.records import Entry, Fill
 from state.submissions import Submission
@@ -24,7 +24,7 @@ class RecentArchive:
         self._most_live = 0
 
     def new_books(self, markets: Iterable[Market]) -> Books:
-        engine = EngineState(markets={market.name: MarketRecord(market) for market in markets})
+        engine = EngineState(markets={market.name: KnownMarket(market) for market in markets})
         return Books(self, engine, defaultdict(int))
 
     def commit(self, changes: Changes, live_orders: int) -> None:
@@ -40,8 +40,8 @@ class RecentArchive:
         """A check is about to read the account, and will ask only for what is booked after that."""
         self._entries.clear()
 
-    def entries_after(self, position: int) -> list[Entry]:
-        return [entry for entry in self._entries if entry.position > position]
+    def entries_after(self, cursor: int) -> list[Entry]:
+        return [entry for entry in self._entries if entry.cursor > cursor]
 
     def order(self, order_id: int) -> Order | None:
         return self._ended.get(order_id)

@@ -28,7 +28,7 @@ from quotekeeper.lab.backtest.replay import replay
 from quotekeeper.lab.backtest.result import Result
 from quotekeeper.lab.backtest.sources import open_data
 from quotekeeper.settings import Settings
-from quotekeeper.settings.vetting import vetted
+from quotekeeper.settings.strategy_check import checked_strategies
 
 
 @click.command()
@@ -42,7 +42,7 @@ from quotekeeper.settings.vetting import vetted
 @pass_settings
 def backtest(settings: Settings, path: Path, queue: str | None, as_json: bool) -> None:
     """Replay a recording or a CSV file to the strategy. It needs no key and no network."""
-    config = vetted(settings.config, settings.secret)
+    config = checked_strategies(settings.config, settings.secret)
     paper = PaperSettings()
     assumptions = [Assumption(queue)] if queue else list(Assumption)
     setups = [imitate(config.venue, replace(paper, queue=each)) for each in assumptions]

@@ -133,9 +133,7 @@ def test_every_request_pays_the_network_and_what_we_give_pays_its_issuer():
     rig.wait(500)
     assert rig.balances == {"XRP": 1010 - 3 * FEE, SPOT.quote: 1000 - D("15.03")}
     assert rig.activities[-1].receipt.lacked_funds
-    assert [each for _, each in rig.news if isinstance(each, BookSeen)][-1].cursor >= rig.activities[
-        1
-    ].position
+    assert [each for _, each in rig.news if isinstance(each, BookSeen)][-1].cursor >= rig.activities[1].cursor
 
 
 def test_an_atomic_replace_takes_one_ledger_and_one_fee():

@@ -19,11 +19,11 @@ from gateway.recording.reader import RecordingReader
 from gateway.recording.recorder import Destination
 from quotekeeper import Intent, Quote, Strategy
 from quotekeeper.lab.backtest.replay import replay
+from quotekeeper.lab.virtual.engine import Killed, VirtualEngine
+from quotekeeper.lab.virtual.network import VirtualNetwork
+from quotekeeper.lab.virtual.timeline import Timeline
 from quotekeeper.testing.polymarket import PolymarketCounterparty
 from quotekeeper.testing.xrpl import XrplCounterparty
-from quotekeeper.virtual.engine import Killed, VirtualEngine
-from quotekeeper.virtual.network import VirtualNetwork
-from quotekeeper.virtual.timeline import Timeline
 from state.markets import Side
 from state.tables import ANOMALIES, FILLS
 

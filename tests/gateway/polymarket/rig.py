@@ -100,8 +100,8 @@ class Rig:
 
     def restart(self):
         """Start a gateway that continues the books."""
-        opened_at = self.last(Opened).snapshot.position
-        return self.start(Follow(self.last(Progress).position, opening_position=opened_at))
+        opened_at = self.last(Opened).snapshot.cursor
+        return self.start(Follow(self.last(Progress).cursor, opening_cursor=opened_at))
 
     # The world
 
@@ -224,8 +224,8 @@ class Rig:
         return self._ask(Verify(outgoing), Verified)
 
     def investigate(self, placed):
-        positions, size = (int(self.now), placed.first_position), Placement.of(placed.draft).size
-        command = Investigate(placed.id, placed.draft.venue_id, "RAIN", *positions, size)
+        cursors, size = (int(self.now), placed.first_cursor), Placement.of(placed.draft).size
+        command = Investigate(placed.id, placed.draft.venue_id, "RAIN", *cursors, size)
         return self._ask(command, Investigated)
 
     def _ask(self, command, answer):

@@ -14,10 +14,10 @@ import pytest
 from actors.config import Config, MarketConfig
 from gateway.polymarket.venue import binary_market
 from planner.policy import Policy
-from quotekeeper.virtual.engine import HOP_S, VirtualEngine
-from quotekeeper.virtual.network import VirtualNetwork
-from quotekeeper.virtual.servers import PolymarketServer
-from quotekeeper.virtual.timeline import Timeline
+from quotekeeper.lab.virtual.engine import HOP_S, VirtualEngine
+from quotekeeper.lab.virtual.network import VirtualNetwork
+from quotekeeper.lab.virtual.servers import PolymarketServer
+from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.polymarket.model import Market, hash_of
 from sandbox.polymarket.venue import open_venue
 from tests.actors.rig import Steady

@@ -32,7 +32,7 @@ def test_it_opens_and_then_goes_live_in_order(rig):
     assert rig.is_live and rig.last(Opened).snapshot.balances == rig.truth()
     rig.wait(30)
     assert len(rig.all(Progress)) > 10 and not rig.troubles and len(rig.all(Feed)) == 1
-    assert rig.last(Progress).position == rig.last(Tip).position - 6
+    assert rig.last(Progress).cursor == rig.last(Tip).cursor - 6
 
 
 def test_one_trade_fills_two_of_our_orders(rig):
@@ -118,7 +118,7 @@ def test_a_new_gateway_reads_all_that_happened_while_none_ran(rig):
     filled, cancelled, resting = rig.place(price="0.42"), rig.place(price="0.41"), rig.place()
     rig.wait(200)
     orders = tuple(each.draft.venue_id for each in (filled, cancelled, resting))
-    follow = Follow(rig.last(Progress).position, orders, (old.id,))
+    follow = Follow(rig.last(Progress).cursor, orders, (old.id,))
     rig.api.sockets.mute()
     for size in (2, 2, 2, 2, 2, 3):
         rig.traders.take(rig.exchange.orders[orders[1]], rig.now, D(size))
@@ -131,12 +131,12 @@ def test_a_new_gateway_reads_all_that_happened_while_none_ran(rig):
 
 def test_following_again_reports_again_from_the_new_position(rig):
     rig.wait(10)
-    position = rig.last(Progress).position
+    cursor = rig.last(Progress).cursor
     trade = rig.take(rig.place())
     rig.wait(20)
-    for start, expected in ((position, [trade.id]), (rig.last(Progress).position, [])):
+    for start, expected in ((cursor, [trade.id]), (rig.last(Progress).cursor, [])):
         rig.events.clear()
-        rig.gateway.handle(Follow(start, opening_position=start))
+        rig.gateway.handle(Follow(start, opening_cursor=start))
         rig.wait(1)
         assert [each.id for each in rig.trades()] == expected and rig.is_live
 
@@ -197,19 +197,19 @@ def test_an_unknown_kind_of_event_is_reported_once(rig):
 )
 def test_a_malformed_page_stops_the_position_and_takes_the_feed_down(rig, body):
     rig.wait(10)
-    position = rig.last(Progress).position
+    cursor = rig.last(Progress).cursor
     rig.fault("GET", "/data/trades", answer(200, body), times=6)
     rig.wait(8)
-    assert not rig.is_live and rig.last(Progress).position == position
+    assert not rig.is_live and rig.last(Progress).cursor == cursor
     rig.wait(15)
-    assert rig.is_live and rig.last(Progress).position > position
+    assert rig.is_live and rig.last(Progress).cursor > cursor
 
 
 def test_the_heartbeat_keeps_orders_alive_through_a_restart_and_lost_replies(rig):
     placed = rig.place()
     rig.fault("POST", "/v1/heartbeats", served_then(None), times=2)
     rig.wait(30)
-    rig.start(Follow(rig.last(Progress).position)).wait(30)
+    rig.start(Follow(rig.last(Progress).cursor)).wait(30)
     assert rig.exchange.open_orders(rig.wallet) and not rig.ending(placed)
     rig.api.advance(rig.now + 10)
     assert not rig.exchange.open_orders(rig.wallet)

@@ -63,8 +63,8 @@ def test_a_confirmation_that_nobody_was_waiting_for_is_found_on_request(rig):
     rig.wait(100)
     deafen(rig)
     rig.now += 10**6
-    opened_at = rig.last(Opened).snapshot.position
-    rig.start(Follow(int(rig.now) - 10, opening_position=opened_at))
+    opened_at = rig.last(Opened).snapshot.cursor
+    rig.start(Follow(int(rig.now) - 10, opening_cursor=opened_at))
     assert statuses(rig) == [PENDING, FAILED]
     rig.gateway.handle(ReadHistory(int(rig.now) - 200))
     rig.wait(1)
@@ -78,7 +78,7 @@ def test_a_trade_that_never_settles_holds_nothing_back_and_is_asked_after_rarely
     rig.requests.clear()
     rig.fault("GET", "/data/trades?id=", answer(500, b""), times=99)
     rig.wait(300)
-    assert rig.is_live and rig.last(Progress).position > rig.now - 15 and not rig.troubles
+    assert rig.is_live and rig.last(Progress).cursor > rig.now - 15 and not rig.troubles
     assert 0 < len(rig.sent("GET", f"/data/trades?id={trade.id}")) <= 3
 
 
@@ -104,7 +104,7 @@ def test_a_trade_under_way_at_the_first_start_is_counted_once(fate, held, restar
     rig.start().wait(300)
     if restarts:
         pending = tuple(each.id for each in rig.trades())
-        rig.start(Follow(rig.last(Progress).position, (), pending, rig.last(Opened).snapshot.position))
+        rig.start(Follow(rig.last(Progress).cursor, (), pending, rig.last(Opened).snapshot.cursor))
     rig.wait(120)
     assert rig.is_live and rig.booked() == rig.truth() and rig.booked()[rig.yes] == held
 
@@ -156,7 +156,7 @@ def test_after_a_restart_absence_ends_only_an_order_that_the_books_saw_rest(rig,
     deafen(rig)
     rig.now += 60
     rig.restart()
-    command = Investigate(1, placed.draft.venue_id, "RAIN", int(rig.now), placed.first_position, D(10))
+    command = Investigate(1, placed.draft.venue_id, "RAIN", int(rig.now), placed.first_cursor, D(10))
     rig.gateway.handle(replace(command, has_rested=has_rested))
     rig.wait(6)
     assert rig.ending(placed) == ending and bool(rig.last(Investigated).error) != has_rested

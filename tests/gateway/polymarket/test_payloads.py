@@ -166,7 +166,7 @@ def test_as_taker_we_pay_the_makers_prices_and_the_fee():
 
 
 @pytest.mark.parametrize(
-    ("status", "settlement", "position"),
+    ("status", "settlement", "cursor"),
     [
         *(
             (each, Settlement.PENDING, 1790000000)
@@ -176,9 +176,9 @@ def test_as_taker_we_pay_the_makers_prices_and_the_fee():
         ("FAILED", Settlement.FAILED, 1790000180),
     ],
 )
-def test_only_confirmed_and_failed_are_final(status, settlement, position):
+def test_only_confirmed_and_failed_are_final(status, settlement, cursor):
     activity = activity_of(TWO_OF_OUR_BIDS | {"status": status})
-    assert (activity.id, activity.settlement, activity.position) == ("t1", settlement, position)
+    assert (activity.id, activity.settlement, activity.cursor) == ("t1", settlement, cursor)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def test_a_snapshot_has_fresh_balances_all_pages_and_a_window_for_lag(rig):
     rig.take(placed[0], 4)
     rig.wait(3)
     snapshot = rig.read()
-    assert snapshot.balances == rig.truth() and snapshot.position - snapshot.sure_through == 6
+    assert snapshot.balances == rig.truth() and snapshot.cursor - snapshot.sure_through == 6
     assert [each.gets_left for each in snapshot.orders] == [6, 10, 10, 10, 10] and not snapshot.unusable
 
 

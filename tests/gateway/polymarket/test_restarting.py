@@ -40,7 +40,7 @@ def test_a_trade_that_shows_late_is_found_across_a_restart(rig, age_s):
     rig.sockets_open = False
     trade = rig.take(placed)
     rig.wait(12)
-    assert not rig.trades() and rig.last(Progress).position > trade.matched_at
+    assert not rig.trades() and rig.last(Progress).cursor > trade.matched_at
     rig.restart().wait(15)
     assert [each.id for each in rig.trades()] == [trade.id] and rig.booked() == rig.truth()
 

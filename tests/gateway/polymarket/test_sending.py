@@ -145,7 +145,7 @@ def test_three_timeouts_that_all_arrived_make_one_order(rig):
 def test_a_duplicate_is_no_refusal_even_after_a_restart(rig):
     placed = rig.place()
     rig.wait(1)
-    rig.start(Follow(rig.last(Progress).position))
+    rig.start(Follow(rig.last(Progress).cursor))
     rig.send(placed)
     assert (rig.reply(placed).outcome, rig.reply(placed).code) == (Outcome.ACCEPTED, "duplicate")
     assert rig.proof(placed).receipt.code == "found" and len(rig.exchange.orders) == 1
@@ -157,7 +157,7 @@ def test_the_refusal_of_a_resend_is_not_final(rig, restarts):
     placed = rig.place(size=9999)
     rig.wait(1)
     if restarts:
-        rig.start(Follow(rig.last(Progress).position))
+        rig.start(Follow(rig.last(Progress).cursor))
     rig.send(placed)
     assert (rig.reply(placed).outcome, rig.reply(placed).lacked_funds) == (Outcome.DOUBTFUL, False)
 

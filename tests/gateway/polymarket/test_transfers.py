@@ -139,7 +139,7 @@ def test_an_outage_of_the_feed_stops_nothing_and_loses_nothing(rig, fault):
     rig.fault("GET", "/v2/activity", fault, times=20)
     rig.api.chain.reward(rig.wallet, D(12), rig.now)
     rig.wait(1190)
-    assert rig.is_live and rig.last(Progress).position > rig.now - 15 and not rig.trades()
+    assert rig.is_live and rig.last(Progress).cursor > rig.now - 15 and not rig.trades()
     rig.wait(70)
     assert rig.booked() == rig.truth() and rig.troubles == ["activity_unread"]
 
@@ -158,7 +158,7 @@ def test_a_row_from_the_second_in_which_the_books_opened_is_booked_if_they_lack_
     rig.wait(70)
     assert not rig.trades()
     ask(rig, 12, since=1)
-    assert rig.booked() == rig.truth() and rig.trades()[0].position > rig.last(Opened).snapshot.position
+    assert rig.booked() == rig.truth() and rig.trades()[0].cursor > rig.last(Opened).snapshot.cursor
 
 
 def test_local_settings_reach_only_the_sandbox_and_the_feed_gets_no_credentials(rig):

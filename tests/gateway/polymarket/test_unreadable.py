@@ -43,7 +43,7 @@ def test_an_unreadable_trade_is_a_gap_until_it_can_be_read(rig, changes):
     rig.wait(90)
     rig.restart().wait(5)
     assert {each.id for each in rig.trades()} == {good.id}
-    assert rig.last(Feed).state is FeedState.GAP and rig.last(Progress).position < bad.matched_at
+    assert rig.last(Feed).state is FeedState.GAP and rig.last(Progress).cursor < bad.matched_at
     assert "id" in changes or bad.id in rig.last(Feed).reason
     rig.faults.clear()
     rig.wait(5)
@@ -54,10 +54,10 @@ def test_an_unreadable_trade_is_a_gap_until_it_can_be_read(rig, changes):
 def test_an_operator_can_move_the_books_past_an_unreadable_trade(rig, changes):
     two_trades_of_which_one_is_spoilt(rig, changes)
     rig.wait(15)
-    position = rig.last(Tip).position
-    rig.gateway.handle(Follow(position, opening_position=position))
+    cursor = rig.last(Tip).cursor
+    rig.gateway.handle(Follow(cursor, opening_cursor=cursor))
     rig.wait(10)
-    assert rig.is_live and rig.last(Progress).position > position
+    assert rig.is_live and rig.last(Progress).cursor > cursor
 
 
 def test_an_unsettled_trade_that_turns_unreadable_is_a_gap_that_an_operator_can_pass(rig):
@@ -68,8 +68,8 @@ def test_an_unsettled_trade_that_turns_unreadable_is_a_gap_that_an_operator_can_
     spoil(rig, "/data/trades", trade.id, {"status": "NOVEL"})
     rig.wait(5)
     assert rig.last(Feed).state is FeedState.GAP
-    position = rig.last(Tip).position
-    rig.gateway.handle(Follow(position, (), (trade.id,), position))
+    cursor = rig.last(Tip).cursor
+    rig.gateway.handle(Follow(cursor, (), (trade.id,), cursor))
     rig.wait(10)
     assert rig.is_live and rig.troubles == ["trade_unreadable"]
 

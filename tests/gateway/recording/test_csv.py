@@ -34,7 +34,7 @@ SAVED = {
     "a little out of order": HEADER + TRADE + LEVEL,
     "dates": TEXT.replace("1780795851.120", "2026-06-07T03:30:51.12+02:00").replace(".141", ".1401"),
     "exponent": TEXT.replace("1500", "1.5E+03"),
-    "gzip": gzip.compress(TEXT.encode()),
+    "gzip": gzip.compress(TEXT.encode(), mtime=0),
     "xz": lzma.compress(TEXT.encode("utf-16")),
 }
 
@@ -83,7 +83,7 @@ def test_or_it_names_the_line_and_the_cause(tmp_path, old, new, words):
     [
         (b"", "no header"),
         (b"PK\x03\x04", "a workbook"),
-        (gzip.compress(TEXT.encode())[:-20], "copy it again"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-20], "copy it again"),
         (TEXT.replace("RAIN", "RÄIN").encode("cp1252"), "line 2: .*save the file as UTF-8"),
         (HEADER + '1780795851,XRP/USD,level,buy,"1,400",5', "line 2: .*thousands or a fraction"),
     ],

@@ -89,10 +89,10 @@ class Rig:
         self._serials = count(1)
         self._in_flight = set()
 
-    def start(self, position=None, secret=..., **settings):
+    def start(self, cursor=None, secret=..., **settings):
         self.venue = venue_for(self.market, self.servers, **settings)
         self.gateway = self.venue.gateway(self.runtime, self.maker.seed if secret is ... else secret)
-        self.command(Follow(position))
+        self.command(Follow(cursor))
         return self
 
     def command(self, command):
@@ -183,12 +183,12 @@ class Rig:
         tip, progress = self.last(Tip), self.seen(Progress)
         nonce = max(tip.next_nonce, progress[-1].next_nonce if progress else 0)
         in_flight = {each for each in self._in_flight if int(each) >= nonce}
-        return Conditions(self.runtime.now, tip.position, tip.venue_time, tip.fee, nonce, in_flight, 0)
+        return Conditions(self.runtime.now, tip.cursor, tip.venue_time, tip.fee, nonce, in_flight, 0)
 
     def outgoing(self, purpose, draft):
         self._in_flight.add(draft.nonce)
         return Outgoing(
-            next(self._serials), purpose, XRP_MARKET, draft, self.runtime.now, self.last(Tip).position
+            next(self._serials), purpose, XRP_MARKET, draft, self.runtime.now, self.last(Tip).cursor
         )
 
     def draft(self, side, size, price):

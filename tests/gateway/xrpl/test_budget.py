@@ -28,7 +28,7 @@ def test_reads_slow_down_until_they_fit_the_limit():
     others = [spot_market(f"m{n}", "XRP", f"T{n:02}.{rig.issuer.address}", "local") for n in range(9)]
     asked = limit_to(rig, 4)
     rig.start(markets=(*rig.venue.markets, *others)).close(4, ledgers=10)
-    assert rig.feeds() == ["live"] and rig.last(Progress).position == rig.node.validated_index
+    assert rig.feeds() == ["live"] and rig.last(Progress).cursor == rig.node.validated_index
     assert len({seen.market for seen in rig.seen(BookSeen)}) == 10
     assert max(count for second, count in asked.items() if second > min(asked) + 10) <= 4
 
@@ -84,7 +84,7 @@ def test_full_speed_returns_after_a_calm_minute():
     rig.server.tap = honest
     rig.wait(70.5)
     rig.close(0)
-    assert rig.last(Progress).position == rig.node.validated_index
+    assert rig.last(Progress).cursor == rig.node.validated_index
 
 
 def test_after_a_warning_reads_are_spread_out():

@@ -79,13 +79,13 @@ def test_what_cannot_be_confirmed_says_what_rests_and_why():
 
 def test_a_later_start_knows_our_commands_and_no_payment_passes_for_one():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     stack(rig, 1)
     clear(rig)
     rig.finish(set_trust_line(rig.venue, rig.runtime, rig.maker.seed, rig.token, ONE))
     rig.client.submit(rig.maker, payment(rig.taker, "1") | {"SourceTag": COMMAND_TAG})
     rig.close()
-    rig.start(position)
+    rig.start(cursor)
     assert [each.receipt.by_command for each in rig.seen(Activity)] == [False, True, True, False]
 
 

@@ -46,7 +46,7 @@ def test_an_ask_that_replaces_another():
         "Fee": "12",
         "LastLedgerSequence": 506,
     }
-    assert (draft.nonce, draft.venue_id, draft.fee, draft.last_position) == (
+    assert (draft.nonce, draft.venue_id, draft.fee, draft.last_cursor) == (
         "10",
         "10",
         Decimal("0.000012"),
@@ -103,10 +103,10 @@ def test_a_filler_is_made_only_for_a_hole(in_flight, nonce):
 
 
 @pytest.mark.parametrize(
-    ("position", "next_nonce", "dead"), [(505, 10, False), (506, 10, True), (600, 11, False)]
+    ("cursor", "next_nonce", "dead"), [(505, 10, False), (506, 10, True), (600, 11, False)]
 )
-def test_it_is_dead_when_its_last_ledger_leaves_its_sequence_unused(position, next_nonce, dead):
-    assert COMPOSER.can_never_land(COMPOSER.place(ASK, RULES, at()), Progress(position, next_nonce)) is dead
+def test_it_is_dead_when_its_last_ledger_leaves_its_sequence_unused(cursor, next_nonce, dead):
+    assert COMPOSER.can_never_land(COMPOSER.place(ASK, RULES, at()), Progress(cursor, next_nonce)) is dead
 
 
 def test_a_fingerprint_survives_the_server_s_spelling_and_nothing_else():

@@ -49,7 +49,7 @@ def test_damaged_messages_never_stop_the_gateway(seed):
     rig.server.stream_tap = lambda message: message
     rig.close(5, ledgers=4)
     assert len(rig.seen(Reply)) == len(rig.seen(Verified)) == 6 and not rig.seen(Unusable)
-    assert rig.feeds()[-1] == "live" and rig.last(Progress).position == rig.node.validated_index
-    since = {"account": rig.maker.address, "ledger_index_min": rig.seen(Progress)[0].position + 1}
+    assert rig.feeds()[-1] == "live" and rig.last(Progress).cursor == rig.node.validated_index
+    since = {"account": rig.maker.address, "ledger_index_min": rig.seen(Progress)[0].cursor + 1}
     history = rig.client.request("account_tx", **since)["transactions"]
     assert {entry["hash"] for entry in history} == {activity.id for activity in rig.seen(Activity)}

@@ -20,7 +20,7 @@ from tests.traces import TRACE_NAMES, load_trace
 
 
 def activity_of(sample, account=None):
-    return decode(sample, account or parts(sample)[0]["Account"], position=0).activity
+    return decode(sample, account or parts(sample)[0]["Account"], cursor=0).activity
 
 
 def by_cause(activity):
@@ -191,7 +191,7 @@ def test_every_shape_of_one_transaction_decodes_alike():
         ):
             activity = decode(entry, rig.maker.address, ledger).activity
             decoded.add(
-                (activity.id, activity.position, activity.movements, activity.reports, activity.receipt)
+                (activity.id, activity.cursor, activity.movements, activity.reports, activity.receipt)
             )
     assert len(decoded) == 1
 

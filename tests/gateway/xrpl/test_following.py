@@ -38,9 +38,9 @@ def test_new_books_are_opened_before_anything_else():
     snapshot = rig.last(Opened).snapshot
     assert snapshot.balances == {"XRP": Decimal("999.99999"), rig.token: 1000}
     sequence = rig.client.request("account_info", account=rig.maker.address)["account_data"]["Sequence"]
-    assert rig.last(Progress) == Progress(snapshot.position, sequence)
+    assert rig.last(Progress) == Progress(snapshot.cursor, sequence)
     assert rig.last(Tip) == Tip(
-        snapshot.position, rig.node.close_time + 946684800, Decimal("0.00001"), sequence
+        snapshot.cursor, rig.node.close_time + 946684800, Decimal("0.00001"), sequence
     )
 
 
@@ -55,11 +55,11 @@ def test_a_fill_is_reported_once_from_the_stream_before_history_is_asked():
 
 def test_a_restart_reads_what_it_missed_before_going_live():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     for _ in range(450):
         rig.client.submit(rig.taker, payment(rig.maker, "1"))
     rig.close(ledgers=3)
-    rig.start(position)
+    rig.start(cursor)
     assert list(map(type, rig.events)) == [
         Tip,
         RulesSeen,
@@ -85,7 +85,7 @@ def test_requests_are_few_at_any_pace(ledger_s, most_a_second):
     rig.close(ledger_s, ledgers=100)
     rig.wait(0.3)
     assert len(rig.server.requests) <= 100 * ledger_s * most_a_second
-    assert rig.last(Progress).position == rig.node.validated_index
+    assert rig.last(Progress).cursor == rig.node.validated_index
     assert rig.feeds() == ["live"]
 
 
@@ -135,12 +135,12 @@ def test_history_tells_what_the_stream_left_out():
 @pytest.mark.parametrize("streams", [True, False])
 def test_history_that_leaves_out_a_transaction_proves_nothing(streams):
     rig = with_resting_ask()
-    position = rig.last(Progress).position
+    cursor = rig.last(Progress).cursor
     rig.server.tap = editing("account_tx", lambda result: result["transactions"].clear())
     rig.server.stream_tap = lambda message: message if streams or message["type"] == "ledgerClosed" else None
     rig.take()
     rig.close(5)
-    assert rig.last(Progress).position == position and "leaves out" in rig.troubles()
+    assert rig.last(Progress).cursor == cursor and "leaves out" in rig.troubles()
 
 
 UNSAVED = {
@@ -159,7 +159,7 @@ def test_a_ledger_that_is_still_being_saved_is_asked_for_again(how):
     rig.close(5)
     rig.server.tap = lambda request, response: response
     rig.wait(5)
-    assert rig.feeds() == ["live"] and rig.last(Progress).position == rig.node.validated_index
+    assert rig.feeds() == ["live"] and rig.last(Progress).cursor == rig.node.validated_index
 
 
 @pytest.mark.parametrize("how", UNSAVED)
@@ -172,10 +172,10 @@ def test_a_ledger_that_is_never_saved_is_a_gap(how):
 
 def test_a_hole_in_history_that_the_server_soon_fills_is_no_gap():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     rig.close(ledgers=2)
-    rig.server.node.keep_history_from(position + 2)
-    rig.start(position).wait(3)
+    rig.server.node.keep_history_from(cursor + 2)
+    rig.start(cursor).wait(3)
     rig.server.node.keep_history_from(0)
     rig.wait(5)
     assert rig.feeds() == ["live"]
@@ -235,7 +235,7 @@ def test_a_lagging_server_is_left():
     rig = Rig(servers=2).start()
     rig.server.node.lag_ledgers = 8
     rig.close(1, ledgers=25)
-    assert "behind" in rig.troubles() and rig.last(Progress).position == rig.node.validated_index
+    assert "behind" in rig.troubles() and rig.last(Progress).cursor == rig.node.validated_index
 
 
 def test_a_server_behind_the_books_is_not_followed():
@@ -256,22 +256,22 @@ def test_reconnecting_backs_off():
 
 def test_another_server_fills_a_gap():
     rig = Rig(servers=2)
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     rig.client.submit(rig.taker, payment(rig.maker, drops(5)))
     rig.close(ledgers=5)
-    rig.server.node.keep_history_from(position + 3)
-    rig.start(position).wait(10)
+    rig.server.node.keep_history_from(cursor + 3)
+    rig.start(cursor).wait(10)
     assert rig.feeds() == ["down", "live"] and len(rig.seen(Activity)) == 1
 
 
 def test_a_gap_leaves_sending_alive_until_the_books_are_moved_past_it():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     rig.close(ledgers=5)
-    rig.server.node.keep_history_from(position + 3)
-    rig.start(position).close(1, ledgers=30)
+    rig.server.node.keep_history_from(cursor + 3)
+    rig.start(cursor).close(1, ledgers=30)
     assert rig.feeds() == ["gap"] and not rig.seen(Progress)
-    assert rig.last(Tip).position == rig.node.validated_index
+    assert rig.last(Tip).cursor == rig.node.validated_index
     rig.place()
     assert rig.last(Reply).outcome is Outcome.ACCEPTED
     rig.close()
@@ -284,10 +284,10 @@ def test_a_gap_leaves_sending_alive_until_the_books_are_moved_past_it():
 
 def test_a_range_that_the_server_narrows_is_a_gap():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     rig.close(ledgers=5)
-    rig.server.tap = editing("account_tx", lambda result: result.update(ledger_index_min=position + 2))
-    rig.start(position).wait(10)
+    rig.server.tap = editing("account_tx", lambda result: result.update(ledger_index_min=cursor + 2))
+    rig.start(cursor).wait(10)
     assert rig.feeds() == ["gap"]
 
 
@@ -316,7 +316,7 @@ def test_a_malformed_frame_is_reported_and_the_ledger_read_again(frame):
 
 def test_pages_shrink_until_they_fit_the_limit_on_a_message():
     rig = Rig()
-    position = rig.node.validated_index
+    cursor = rig.node.validated_index
     for _ in range(3):
         rig.client.submit(rig.taker, payment(rig.maker, "1"))
     rig.close()
@@ -324,7 +324,7 @@ def test_pages_shrink_until_they_fit_the_limit_on_a_message():
     rig.server.tap = editing(
         "account_tx", lambda result: result.update(bulk=[sweep] * len(result["transactions"]))
     )
-    rig.start(position).wait(30)
+    rig.start(cursor).wait(30)
     assert rig.feeds()[-1] == "live" and len(rig.seen(Activity)) == 3
 
 

@@ -102,7 +102,7 @@ def test_a_fill_brings_a_book_of_its_ledger_though_no_other_offer_changed(stream
         rig.server.stream_tap = lambda message: message if message["type"] == "ledgerClosed" else None
     rig.take()
     rig.close()
-    assert rig.last(BookSeen).cursor == rig.last(Activity).position == rig.node.validated_index
+    assert rig.last(BookSeen).cursor == rig.last(Activity).cursor == rig.node.validated_index
 
 
 class ThreeMarkets(Engine):

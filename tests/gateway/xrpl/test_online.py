@@ -29,14 +29,14 @@ def test_it_leaves_a_dead_server_places_an_offer_and_sees_it_fill():
         gateway.handle(Follow(None))
         await until(runtime, Feed, lambda feed: feed.state is FeedState.LIVE)
         tip = await until(runtime, Tip)
-        at = Conditions(runtime.now, tip.position, tip.venue_time, tip.fee, tip.next_nonce, (), 1)
+        at = Conditions(runtime.now, tip.cursor, tip.venue_time, tip.fee, tip.next_nonce, (), 1)
         draft = venue.composer().place(make_order(venue.markets[0], Side.SELL, 10, "1.5"), RULES, at)
-        gateway.handle(Send((Outgoing(1, Purpose.PLACE, "", draft, runtime.now, tip.position),)))
+        gateway.handle(Send((Outgoing(1, Purpose.PLACE, "", draft, runtime.now, tip.cursor),)))
         assert (await until(runtime, Reply)).outcome is Outcome.ACCEPTED
         client.close_ledger()
         client.submit(market.traders[0], market.bid(10, 15))
         client.close_ledger()
-        await until(runtime, Progress, lambda progress: progress.position == tip.position + 2)
+        await until(runtime, Progress, lambda progress: progress.cursor == tip.cursor + 2)
         return await venue.reader(runtime).read("")
 
     with running() as url, SocketClient(url) as client, socket.socket() as dead:

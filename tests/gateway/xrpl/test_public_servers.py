@@ -172,4 +172,4 @@ def test_a_ledger_that_is_announced_before_it_is_validated_is_asked_for_again():
     engine.ledgers_to_reach(ladder("1.43", 2))
     engine.close_ledger(20)
     assert not engine.troubles() and not engine.notices("check_failed")
-    assert engine.engine.executor.books.engine.position == engine.node.validated_index
+    assert engine.engine.executor.books.engine.cursor == engine.node.validated_index

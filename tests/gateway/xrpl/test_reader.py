@@ -45,7 +45,7 @@ def test_a_snapshot_has_balances_offers_and_reserves():
     ]
     rig.close()
     snapshot = read(rig)
-    assert snapshot.position == snapshot.sure_through == rig.node.validated_index
+    assert snapshot.cursor == snapshot.sure_through == rig.node.validated_index
     assert snapshot.balances == {"XRP": Decimal("999.99998"), rig.token: 1000}
     assert snapshot.orders == (
         OrderReport(
@@ -86,7 +86,7 @@ def test_a_line_behind_an_empty_page_is_found_in_the_same_ledger():
 
     rig.server.tap = trade_between_pages
     snapshot = read(rig)
-    assert len(pages) == 3 and snapshot.position == ledger and len(snapshot.orders) == 410
+    assert len(pages) == 3 and snapshot.cursor == ledger and len(snapshot.orders) == 410
     assert snapshot.balances[rig.token] == snapshot.balances[f"EUR.{rig.issuer.address}"] == 1000
 
 

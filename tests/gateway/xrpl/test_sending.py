@@ -39,8 +39,8 @@ def verdict(rig, outgoing):
 
 def investigate(rig, placed):
     rig.events.clear()
-    position = rig.node.validated_index
-    rig.command(Investigate(7, placed.draft.venue_id, placed.market, position, placed.first_position))
+    cursor = rig.node.validated_index
+    rig.command(Investigate(7, placed.draft.venue_id, placed.market, cursor, placed.first_cursor))
     rig.wait(10)
     return rig.last(Investigated)
 

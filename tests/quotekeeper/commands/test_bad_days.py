@@ -9,7 +9,7 @@ import pytest
 from quotekeeper.operating.in_force import settings_in_force
 from quotekeeper.settings import SettingsError
 from quotekeeper.settings.salvage import remember
-from quotekeeper.settings.vetting import vetted
+from quotekeeper.settings.strategy_check import checked_strategies
 from quotekeeper.strategies.files import import_file
 from state.lock import account_locked
 from tests.quotekeeper.commands.rig import MAKER, POLYMARKET, XRPL
@@ -67,7 +67,7 @@ def test_a_neighbour_whose_name_is_taken_is_an_error_only_if_it_is_meant(folder)
         (folder.path / f"{name}.py").write_text(source)
     loaded = folder.load()
     with pytest.raises(SettingsError) as caught:
-        vetted(loaded.config, loaded.secret)
+        checked_strategies(loaded.config, loaded.secret)
     state, signal = caught.value.problems
     assert "helper.py imports state, but that name belongs to Quotekeeper, so state.py cannot" in state
     assert "belongs to the standard library, so signal.py cannot be imported: rename it" in signal
@@ -77,10 +77,10 @@ def test_an_edited_strategy_file_is_a_change_and_is_imported_again(folder, monke
     monkeypatch.setattr("sys.path", [*sys.path])
     folder.use_strategy(STRATEGY.format("return 1"))
     loaded, path = folder.load(), folder.path / "mine.py"
-    before, module = vetted(loaded.config, loaded.secret), import_file(path)
+    before, module = checked_strategies(loaded.config, loaded.secret), import_file(path)
     assert import_file(path) is module and before.markets[0].make_strategy.digest
     path.write_text(STRATEGY.format("return 2"))
-    assert vetted(loaded.config, loaded.secret).markets != before.markets
+    assert checked_strategies(loaded.config, loaded.secret).markets != before.markets
     assert import_file(path).Mine().quote(None) == 2
 
 

@@ -46,7 +46,7 @@ class StateFile:
         loaded = folder.load()
         self.store = Store.open(loaded.state_path, loaded.config.venue.identity)
         self.books = self.store.load()
-        self.books.engine.position = 100
+        self.books.engine.cursor = 100
         self.commit()
 
     def commit(self):

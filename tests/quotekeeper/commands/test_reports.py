@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from quotekeeper.reporting.fill_feed import FillFeed
 from quotekeeper.reporting.period import ALWAYS, DAY_S, moment
 from state.activity import Cause, Settlement
-from state.modes import MarketRecord
+from state.modes import KnownMarket
 from state.tables import FILLS, MOVEMENTS
 from tests.end_to_end.processes import CHECKOUT, end_session
 from tests.quotekeeper.commands.rig import CONDITION, POLYMARKET, RLUSD, Folder
@@ -36,7 +36,7 @@ class Books(StateFile):
         return self
 
     def remember(self, **values):
-        self.books.engine.markets = {self.market.name: MarketRecord(self.market, **values)}
+        self.books.engine.markets = {self.market.name: KnownMarket(self.market, **values)}
         self.commit()
 
     def buy(self, size, paid, asset=YES, **more):

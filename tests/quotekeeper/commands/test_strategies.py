@@ -15,7 +15,7 @@ from websockets.sync.server import serve
 from planner.intents import checked
 from quotekeeper import Book, Holding, Intent, Level, MarketView, Mode, Quote
 from quotekeeper.settings import SettingsError
-from quotekeeper.settings.vetting import vetted
+from quotekeeper.settings.strategy_check import checked_strategies
 from quotekeeper.strategies.spread import Spread
 from tests.end_to_end.bot import SECRET_ENV, SPREAD
 from tests.end_to_end.processes import CHECKOUT, wait_for
@@ -128,7 +128,7 @@ def test_settings_are_converted_from_the_constructor_in_a_process_without_the_se
     )
     another_market(folder, 2, SPREAD)
     loaded, modules = folder.load(), set(sys.modules)
-    makers = [each.make_strategy for each in vetted(loaded.config, loaded.secret).markets]
+    makers = [each.make_strategy for each in checked_strategies(loaded.config, loaded.secret).markets]
     assert not any(name.startswith("strategy_") for name in set(sys.modules) - modules)
 
     monkeypatch.delenv(SECRET_ENV)
@@ -187,7 +187,7 @@ def test_a_strategy_that_kills_its_process_is_told(folder):
     folder.use_strategy("import os; os._exit(3)")
     loaded = folder.load()
     with pytest.raises(SettingsError, match="ended its process, with code 3"):
-        vetted(loaded.config, loaded.secret)
+        checked_strategies(loaded.config, loaded.secret)
 
 
 def test_the_short_example():

@@ -89,7 +89,7 @@ class Stage:
             open_orders=4,
             reviews=(),
             review_count=0,
-            position=1234,
+            cursor=1234,
             lag=0,
             tip_at=self.now,
             oldest_replace_at=None,

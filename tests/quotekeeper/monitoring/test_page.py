@@ -184,7 +184,7 @@ def test_a_binary_market_is_shown_in_names_ticks_and_times():
     yes, no = f"YES.0x{'ab' * 32}", f"NO.0x{'ab' * 32}"
     stage = Stage(make_config(markets=(MarketConfig(Market("rain", yes, "pUSD", no), object),))).run()
     stage.show_market("rain", book=Book((Level(D("0.500000"), D(9)),), (Level(D("0.55"), D(9)),)), orders=())
-    stage.show_status(position=1797868476)
+    stage.show_status(cursor=1797868476)
     shown = text(Viewer(stage).html)
     assert "9.00 0.55 Middle 0.525 9.00 0.50 " in shown and "Booked through 15:54:36" in shown
     assert "rain YES 1,000.00" in shown and "0xab" not in shown
