@@ -56,6 +56,7 @@ class Board:
     funds: Funds | None = None  # as last planned with
     sent_for: dict[Side, Intent] = field(default_factory=dict)  # the intent behind each side's last wave,
     resting_for: dict[Side, Intent] = field(default_factory=dict)  # and behind the last that has landed
+    pulled: str = ""  # why it had to have no quotes, when last looked at
     blocked: str = ""
     held_back: dict[Side, str] = field(default_factory=dict)  # why each side last could not place
     omissions: tuple[Omission, ...] = ()

@@ -153,8 +153,9 @@ class Quoter:
 
     def _tend(self, board: Board) -> None:
         unpriced = enforce_loss_limit(self._desk, self._guard, board)
-        if reason := self._pull_reason(board) or unpriced:
-            self._pull(board, reason)
+        board.pulled = self._pull_reason(board) or unpriced
+        if board.pulled:
+            self._pull(board, board.pulled)
         elif board.published is None or board.rules is None or board.book is None:
             self._explain(board, self._hold_reason or "starting", ())
         elif self._desk.tip is not None:

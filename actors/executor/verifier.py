@@ -223,6 +223,7 @@ class Verifier:
         return (
             placement.draft.last_cursor is None
             and desk.boards[order.market].policy.post_only
+            and not desk.boards[order.market].pulled
             and not desk.boards[order.market].pull_reason(desk.now, self._desk.config.timing)
         )
 

@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
-from gateway.messages import BookSeen
+from gateway.messages import BookSeen, Checked
 from quotekeeper import Book, Level
 from tests.actors.rig import D, quotes
 
@@ -88,3 +90,26 @@ def test_no_shares_count_as_a_short_position_in_yes(make_rig):
     assert rig.mode == "NORMAL"
     show(rig, book("0.6", "0.99"))
     assert rig.mode == "HALT"
+
+
+@pytest.mark.parametrize("trouble", ["no_reference_price", "asset_unusable"])
+def test_an_order_in_doubt_is_not_sent_again_into_a_market_whose_quotes_are_pulled(make_rig, trouble):
+    rig = make_rig(venue="polymarket", base=0, max_loss=5, tune={"truth": {"interval_s": 2}})
+    rig.fill(*rig.rest(quotes(["0.45"])))
+    rig.filter(lambda parcel: [] if parcel.method == "POST" and "/order" in parcel.url else [parcel])
+    rig.want(quotes(["0.44"]))
+    if trouble == "no_reference_price":
+        show(rig, book(bid="0.4"))
+    else:
+        frozen = {"pUSD": "it is frozen"}
+        rig.intercept(
+            lambda body: (
+                replace(body, snapshot=replace(body.snapshot, unusable=frozen))
+                if isinstance(body, Checked)
+                else body
+            )
+        )
+    rig.until(lambda: rig.blocked.startswith(trouble))
+    sent = len(rig.sent("place"))
+    rig.advance(60)
+    assert rig.blocked.startswith(trouble) and len(rig.sent("place")) == sent
