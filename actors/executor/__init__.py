@@ -1,1 +1,1 @@
-"""The executor's core. It has no I/O, clock, thread or randomness: `core.py` is the way in."""
+"""The executor's core. Imports run one way: `quoting`, then `safety`, then `booking`, then the files here."""

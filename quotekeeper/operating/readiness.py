@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from actors.config import Config, MarketConfig
-from actors.executor.drift import judge_drift
+from actors.executor.safety.drift import judge_drift
 from actors.messages import Published
 from actors.strategist import market_view
 from gateway.venue import Diagnosis

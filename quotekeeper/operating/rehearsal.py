@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from actors.config import Config
 from actors.executor.core import Executor
-from actors.executor.drift import judge_drift
+from actors.executor.safety.drift import judge_drift
 from actors.messages import MarketState, Published, Views
 from actors.reconciler import Reconciler
 from actors.shell.wiring import Clock

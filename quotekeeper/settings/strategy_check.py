@@ -35,9 +35,7 @@ from quotekeeper.settings.values import suggestion
 from quotekeeper.strategies.files import StrategyFile, import_file, source_of
 
 TIMEOUT_S = 50  # less than an actor is given to start
-CHILD = (
-    f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as check; check.answer()"
-)
+CHILD = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as check; check.answer()"
 
 Trial = tuple[StrategyFile, MarketView | None]  # with a view, it is asked for its quotes
 

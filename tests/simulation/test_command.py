@@ -6,7 +6,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from actors.executor.bookkeeper import Bookkeeper
+from actors.executor.booking.bookkeeper import Bookkeeper
 from quotekeeper.lab.simulation.command import simulate
 from quotekeeper.lab.simulation.planted import BUGS
 

@@ -9,7 +9,8 @@ from random import Random
 import pytest
 from click.testing import CliRunner
 
-from actors.executor.guard import Guard
+from actors.executor.safety.gate import Gate
+from actors.executor.safety.modes import Modes
 from actors.messages import Action, Request
 from quotekeeper.lab.simulation import faults, polymarket_faults, run, xrpl_faults
 from quotekeeper.lab.simulation.command import simulate
@@ -76,13 +77,13 @@ def test_a_market_left_unquoted_fails_the_seed_and_costs_only_its_own_share(venu
 
 def test_a_market_still_held_back_at_the_end_fails_the_seed(monkeypatch):
     def freeze(stage):
-        monkeypatch.setattr(Guard, "freeze_reason", lambda *_: "order_fate_unknown")
+        monkeypatch.setattr(Gate, "_freeze", lambda *_: "order_fate_unknown")
 
     assert play("polymarket", [(20, freeze)], 30).finding.startswith("blocked:")
 
 
 def test_a_halt_fails_the_seed_and_names_the_command_that_replays_it(monkeypatch):
-    monkeypatch.setattr(Guard, "follow_outage", lambda *_: None)
+    monkeypatch.setattr(Modes, "follow_outage", lambda *_: None)
     monkeypatch.setattr(run.Rates, "due", lambda *_: [(30, outage)])
     result = CliRunner().invoke(simulate, ["--unattended", "--seeds", "1"])
     assert result.exit_code == 1 and "Seed 0 failed. halted: degraded for 300 s" in result.stdout

@@ -5,8 +5,8 @@ Whatever the engine could prove by itself is left to it, so the operator never c
 
 from decimal import Decimal
 
+from actors.executor.booking.unknown_orders import UNKNOWN_ORDER
 from actors.executor.core import Executor
-from actors.executor.strangers import UNKNOWN_ORDER
 from actors.messages import Action, Request, Resolution
 from quotekeeper.lab.simulation.order_audit import OrderAudit
 from quotekeeper.lab.simulation.stage import Finding, Stage

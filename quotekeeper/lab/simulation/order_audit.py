@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 
-from actors.executor.strangers import UNKNOWN_ORDER
+from actors.executor.booking.unknown_orders import UNKNOWN_ORDER
 from actors.messages import Published, Stop
 from gateway.messages import BookSeen, Checked, Feed, FeedState, Outcome, Outgoing, Reply
 from planner.intents import Intent

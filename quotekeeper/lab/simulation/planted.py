@@ -13,14 +13,12 @@ from unittest.mock import patch
 
 import click
 
-from actors.executor import funds
-from actors.executor.bookkeeper import Bookkeeper
+from actors.executor.booking.bookkeeper import Bookkeeper
+from actors.executor.booking.missing_orders import MissingOrders
 from actors.executor.core import Commands, Step
-from actors.executor.desk import Desk
-from actors.executor.dispatcher import Dispatcher
-from actors.executor.endings import end_order
-from actors.executor.inquiries import Inquiries
-from actors.executor.slots import Slots
+from actors.executor.quoting.dispatcher import Dispatcher
+from actors.executor.quoting.funds import SpareFunds
+from actors.executor.quoting.slots import Slots
 from planner import diff
 from planner.model import PlannedOrder, Situation
 from planner.prices import PriceGuard
@@ -66,11 +64,11 @@ def _release_when_sent(real: Real, inventory: Inventory, order: Order) -> None:
 def _sell_does_not_wait(real: Real, slots: Slots, market: str, side: Side) -> bool:
     if side is Side.BUY:
         return bool(real(slots, market, side))
-    return any(order.state is OrderState.PENDING for order in slots._books.slot(market, side))
+    return any(order.state is OrderState.PENDING for order in slots.books.slot(market, side))
 
 
-def _believe_the_cancel(real: Real, inquiries: Inquiries, order: Order, cursor: int) -> None:
-    end_order(inquiries._desk, order, Trigger.CANCELLED)
+def _believe_the_cancel(real: Real, missing: MissingOrders, order: Order, cursor: int) -> None:
+    missing.orders.end(order, Trigger.CANCELLED)
 
 
 def _vanished_is_filled(
@@ -83,8 +81,8 @@ def _vanished_is_filled(
 
 
 def _sign_anew(real: Real, dispatcher: Dispatcher, submission: Submission) -> None:
-    order = dispatcher._books.orders.get(submission.places_id or 0)
-    rules = dispatcher._desk.boards[order.market].rules if order else None
+    order = dispatcher.books.orders.get(submission.places_id or 0)
+    rules = dispatcher.markets[order.market].rules if order else None
     if order is None or rules is None:
         real(dispatcher, submission)
     else:
@@ -99,9 +97,9 @@ def _send_then_commit(
     commit(step.changes)
 
 
-def _count_pending_shares(real: Real, desk: Desk, asset: str) -> Decimal:
-    pending = ZERO if asset == desk.config.venue.fee_asset else desk.books.inventory.arriving[asset]
-    return Decimal(real(desk, asset)) + pending
+def _count_pending_shares(real: Real, funds: SpareFunds, asset: str) -> Decimal:
+    pending = ZERO if asset == funds.config.venue.fee_asset else funds.books.inventory.arriving[asset]
+    return Decimal(real(funds, asset)) + pending
 
 
 def _match_by_token_and_side(real: Real, order: Order, planned: PlannedOrder, situation: Situation) -> bool:
@@ -139,7 +137,7 @@ BUGS = (
         "believing a cancel's tesSUCCESS",
         "xrpl",
         "wrong_ending",
-        Inquiries,
+        MissingOrders,
         "cancel_landed",
         _believe_the_cancel,
     ),
@@ -157,7 +155,7 @@ BUGS = (
         "sizing a sell from effective inventory",
         "polymarket",
         "funds_exceeded",
-        funds,
+        SpareFunds,
         "available",
         _count_pending_shares,
     ),

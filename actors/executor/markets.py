@@ -1,18 +1,23 @@
-"""What the executor remembers of one market, apart from the books."""
+"""What the executor remembers of each market, apart from the books, and which of them need another look."""
 
 import math
 from collections import deque
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
 
-from actors.config import Timing
-from actors.executor.presence import Presence
+from actors.config import Config
+from actors.executor.time_on_book import TimeOnBook
 from actors.messages import Published
 from actors.strategy import Trade
 from planner.intents import Intent
 from planner.model import Funds, Omission
 from planner.policy import Policy
 from state.amounts import ONE, ZERO
+from state.books import Books
 from state.markets import Book, Market, Rate, Rules, Side
+from state.modes import KnownMarket
+from state.orders import Order
 from state.records import Fill
 
 RECENT_FILLS = 20
@@ -35,12 +40,13 @@ class Backoff:
 
 
 @dataclass(slots=True)
-class Board:
+class LiveMarket:
+    name: str
     market: Market
     policy: Policy
     heard_at: float  # both start at the executor's start, so a restart keeps good quotes in their queue
     book_at: float
-    presence: Presence
+    time_on_book: TimeOnBook
     published: Published | None = None
     rules: Rules | None = None
     book: Book | None = None
@@ -56,7 +62,6 @@ class Board:
     funds: Funds | None = None  # as last planned with
     sent_for: dict[Side, Intent] = field(default_factory=dict)  # the intent behind each side's last wave,
     resting_for: dict[Side, Intent] = field(default_factory=dict)  # and behind the last that has landed
-    pulled: str = ""  # why it had to have no quotes, when last looked at
     blocked: str = ""
     held_back: dict[Side, str] = field(default_factory=dict)  # why each side last could not place
     omissions: tuple[Omission, ...] = ()
@@ -90,19 +95,43 @@ class Board:
             if trade.id == fill.id:
                 self.fills[index] = replace(trade, settlement=fill.settlement)
 
-    def pull_reason(self, now: float, timing: Timing) -> str:
-        """Why this market must have no quotes, if it must not."""
-        if self.rules is not None and self.rules.closed_reason:
-            return f"market_closed: {self.rules.closed_reason}"
-        if self.book_lost:
-            return f"book_lost: {self.book_lost}"
-        if now >= self.book_at + timing.stale_market_s:
-            return "stale_market_data"
-        if now >= self.heard_at + timing.silence_s:
-            return "strategy_silent"
-        if self.published is not None:
-            if self.published.refusal:
-                return self.published.refusal
-            if not self.published.intent.bids and not self.published.intent.asks:
-                return "empty_intent"
-        return ""
+
+class Markets(dict[str, LiveMarket]):
+    def __init__(self, config: Config, books: Books, now: float) -> None:
+        for each in config.markets:
+            name = each.market.name
+            self[name] = LiveMarket(name, each.market, each.policy, now, now, TimeOnBook(now))
+            for fill in books.archive.recent_fills(name, RECENT_FILLS):
+                self[name].add_fill(fill)
+        self._engine = books.engine
+        # Dicts serve as sets that keep their order, so that a run can be replayed exactly.
+        self.to_plan: dict[str, None] = {}
+        self.to_show = dict.fromkeys(self)
+        self.assets_to_show = dict.fromkeys(config.assets)
+        self.shown_changes = 0  # of a market between quoted and not, or of its reason
+
+    def touch(self, name: str) -> None:
+        if name in self:
+            self.to_plan[name] = self.to_show[name] = None
+
+    def touch_all(self) -> None:
+        for name in self:
+            self.touch(name)
+
+    def remember(self, live: LiveMarket, **changes: Any) -> None:
+        """Store what reports need to know of it."""
+        known = self._engine.markets.get(live.name) or KnownMarket(live.market)
+        self._engine.markets = {**self._engine.markets, live.name: replace(known, **changes)}
+
+    def payout(self, name: str) -> Decimal | None:
+        known = self._engine.markets.get(name)
+        return known.payout if known else None
+
+    def exposure(self, order: Order) -> Decimal:
+        """How far its price reaches towards the middle: under zero for a quote that stands back from it."""
+        live = self.get(order.market)
+        if live is None or live.book is None or (reference := live.book.reference_price) is None:
+            return ZERO
+        return (
+            order.side.sign * (order.quote_price - reference) / (1 if live.market.complement else reference)
+        )

@@ -1,24 +1,33 @@
 """Keeps the stored story of each replace. The quoter decides; this records, and checks the record."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from actors.executor.desk import Desk
-from actors.executor.guard import FROZEN
+from actors.executor.booking.anomalies import Anomalies
+from actors.executor.booking.orders import Orders
+from actors.executor.clock import Clock, Log
+from actors.executor.markets import Markets
+from actors.executor.safety.gate import FROZEN
+from state.books import Books
 from state.markets import Side
 from state.orders import ABSENT_STATES, Order, OrderState
 from state.replaces import Replace, ReplaceState
 
 
+@dataclass
 class Replacer:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
-        self._books = desk.books
+    clock: Clock
+    log: Log
+    books: Books
+    markets: Markets
+    anomalies: Anomalies
+    orders: Orders
 
     def resume(self) -> None:
-        for replace in list(self._books.replaces.values()):
+        for replace in list(self.books.replaces.values()):
             ids = (*replace.old_order_ids, *replace.new_order_ids)
-            orders = [self._books.order(order_id) for order_id in ids]
-            if replace.market not in self._desk.boards:
+            orders = [self.books.order(order_id) for order_id in ids]
+            if replace.market not in self.markets:
                 self.fail(replace, "market_removed")
             elif any(
                 not order or (order.market, order.side) != (replace.market, replace.side) for order in orders
@@ -27,17 +36,17 @@ class Replacer:
 
     def unsent(self, market: str, side: Side) -> Replace | None:
         """The slot's replace, if it has yet to send its new orders."""
-        replace = self._books.replaces.get((market, side))
+        replace = self.books.replaces.get((market, side))
         return replace if replace and replace.stage is not ReplaceState.SUBMIT_SENT else None
 
     def cancelling(self, market: str, side: Side, old: Sequence[Order]) -> None:
-        if (sent := self._books.replaces.get((market, side))) and sent.stage is ReplaceState.SUBMIT_SENT:
+        if (sent := self.books.replaces.get((market, side))) and sent.stage is ReplaceState.SUBMIT_SENT:
             self.fail(sent, "superseded")
         replace = self.unsent(market, side) or self._begin(market, side)
         replace.old_order_ids += [order.id for order in old]
         if replace.stage is ReplaceState.INIT:
-            replace.advance(ReplaceState.CANCEL_SENT, self._desk.wall)
-        self._books.save_replace(replace)
+            replace.advance(ReplaceState.CANCEL_SENT, self.clock.wall)
+        self.books.save_replace(replace)
 
     def swapping(self, market: str, side: Side, old: Sequence[Order], new: Sequence[Order]) -> None:
         replace = self._begin(market, side)
@@ -79,49 +88,49 @@ class Replacer:
 
     def fail(self, replace: Replace, reason: str) -> None:
         self._advance(replace, ReplaceState.FAILED, reason)
-        self._desk.info("replace_failed", replace=replace.id, market=replace.market, reason=reason)
+        self.log.info("replace_failed", replace=replace.id, market=replace.market, reason=reason)
 
     def _begin(self, market: str, side: Side) -> Replace:
-        now = self._desk.wall
-        replace = Replace(self._books.next_id("replaces"), market, side, [], [], now, now)
-        self._desk.debug("replace_started", replace=replace.id, market=market, side=side)
+        now = self.clock.wall
+        replace = Replace(self.books.next_id("replaces"), market, side, [], [], now, now)
+        self.log.debug("replace_started", replace=replace.id, market=market, side=side)
         return replace
 
     def _confirm(self, replace: Replace) -> None:
-        new = [order for order_id in replace.new_order_ids if (order := self._books.order(order_id))]
-        if any(self._desk.is_unproven(order) for order in new):
+        new = [order for order_id in replace.new_order_ids if (order := self.books.order(order_id))]
+        if any(self.orders.is_unproven(order) for order in new):
             self.held_back(replace, "order_fate_unknown")
         elif rejected := next((order for order in new if order.state is OrderState.REJECTED), None):
             self.fail(replace, rejected.end_reason)
         else:
             self._advance(replace, ReplaceState.SUBMIT_CONFIRMED)
-            took_s = self._desk.wall - replace.created_at
-            self._desk.info("replace_committed", replace=replace.id, market=replace.market, took_s=took_s)
+            took_s = self.clock.wall - replace.created_at
+            self.log.info("replace_committed", replace=replace.id, market=replace.market, took_s=took_s)
 
     def _advance(self, replace: Replace, stage: ReplaceState, error: str = "") -> None:
-        replace.advance(stage, self._desk.wall)
+        replace.advance(stage, self.clock.wall)
         replace.last_error = error
-        self._books.save_replace(replace)
+        self.books.save_replace(replace)
 
     def _defer(self, replace: Replace, state: ReplaceState, reason: str) -> None:
         if (replace.state, replace.last_error) == (state, reason):
             return
         replace.last_error = reason
         if replace.state is not state:  # the reason alone is not worth a commit
-            replace.state, replace.updated_at = state, self._desk.wall
-            self._books.save_replace(replace)
+            replace.state, replace.updated_at = state, self.clock.wall
+            self.books.save_replace(replace)
         if state is ReplaceState.BLOCKED_UNKNOWN:
             event = "replace_deferred_unknown_order_freeze"
         elif reason in ("cancel_unconfirmed", "local_state_not_terminal"):
             event = "replace_deferred_cancel_unconfirmed"
         else:
             event = "replace_deferred"
-        self._desk.info(event, replace=replace.id, market=replace.market, reason=reason)
+        self.log.info(event, replace=replace.id, market=replace.market, reason=reason)
 
     def _disagree(self, replace: Replace, detail: str) -> None:
         """Its order ids stay as they were stored. The next replace gets a row of its own."""
-        self._desk.record_anomaly("replace_tx_metadata_mismatch", f"replace {replace.id}: {detail}")
+        self.anomalies.record("replace_tx_metadata_mismatch", f"replace {replace.id}: {detail}")
         self.fail(replace, "metadata_mismatch")
 
     def _live(self, order_ids: Sequence[int]) -> list[Order]:
-        return [self._books.orders[order_id] for order_id in order_ids if order_id in self._books.orders]
+        return [self.books.orders[order_id] for order_id in order_ids if order_id in self.books.orders]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(slots=True)
-class Presence:
+class TimeOnBook:
     quoting_changed_at: float
     is_quoting: bool = False
     _is_two_sided: bool = False

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
-from actors.config import UnknownOrders
-from actors.executor.canceller import Canceller
-from actors.executor.desk import Desk
-from actors.executor.endings import end_order
+from actors.config import Config, UnknownOrders
+from actors.executor.booking.anomalies import Anomalies
+from actors.executor.booking.orders import Orders
+from actors.executor.clock import Clock, Log
+from actors.executor.markets import Markets
 from state.activity import OrderReport
 from state.amounts import ONE, ZERO
+from state.books import Books
 from state.markets import Side
 from state.orders import Kind, Order, OrderState, Origin, Trigger
 
@@ -25,13 +27,20 @@ class Role:
     cash: str
 
 
-class Strangers:
-    def __init__(self, desk: Desk, canceller: Canceller) -> None:
-        self._desk = desk
-        self._canceller = canceller
+@dataclass
+class UnknownOrderHandler:
+    config: Config
+    clock: Clock
+    log: Log
+    books: Books
+    markets: Markets
+    anomalies: Anomalies
+    orders: Orders
+
+    def __post_init__(self) -> None:
         self._roles: dict[tuple[str, str], Role] = {}
-        for name, board in desk.boards.items():
-            base, cash, no = board.market.base, board.market.quote, board.market.complement
+        for name, live in self.markets.items():
+            base, cash, no = live.market.base, live.market.quote, live.market.complement
             self._roles[base, cash] = Role(name, Side.SELL, Kind.REDUCE_SELL, base, cash)
             self._roles[cash, base] = Role(name, Side.BUY, Kind.OPEN_BUY, base, cash)
             if no is not None:
@@ -40,7 +49,7 @@ class Strangers:
 
     @property
     def _policy(self) -> UnknownOrders:
-        config = self._desk.config
+        config = self.config
         return UnknownOrders.IGNORE if config.dry_run else config.truth.unknown_orders
 
     def role(self, gives: str, gets: str) -> Role:
@@ -48,23 +57,23 @@ class Strangers:
 
     def resume(self) -> None:
         """The settings may have changed since the orders were stored."""
-        for order in list(self._desk.books.orders.values()):
+        for order in list(self.books.orders.values()):
             if self.role(order.gives, order.gets).market == order.market:
                 if order.origin is Origin.UNKNOWN and order.market:
                     self.decide(order, self._policy)
             elif order.is_managed:
-                self._canceller.want(order, "market_removed")
+                self.orders.cancel(order, "market_removed")
             else:  # the first check meets it again, in its new role
-                end_order(self._desk, order, Trigger.WRITTEN_OFF, "markets_changed")
+                self.orders.end(order, Trigger.WRITTEN_OFF, "markets_changed")
 
     def meet(self, report: OrderReport, cursor: int, policy: UnknownOrders | None = None) -> Order:
         """Its funds are reserved like those of our own, since it can fill like them."""
-        desk, role = self._desk, self.role(report.gives, report.gets)
+        role = self.role(report.gives, report.gets)
         gives_left, gets_left = report.gives_left or ZERO, report.gets_left or ZERO
         size, cash = (gives_left, gets_left) if role.kind is Kind.REDUCE_SELL else (gets_left, gives_left)
-        rules = desk.boards[role.market].rules if role.market else None
+        rules = self.markets[role.market].rules if role.market else None
         order = Order(
-            id=desk.books.next_id("orders"),
+            id=self.books.next_id("orders"),
             market=role.market,
             side=role.side,
             kind=role.kind,
@@ -74,7 +83,7 @@ class Strangers:
             size=size,
             size_left=size,
             cash_left=cash,
-            created_at=desk.wall,
+            created_at=self.clock.wall,
             venue_id=report.venue_id,
             state=OrderState.OPEN,
             origin=Origin.UNKNOWN if role.market else Origin.IGNORED,
@@ -83,24 +92,23 @@ class Strangers:
             first_cursor=cursor,
             rested_cursor=cursor,
             changed_cursor=cursor,
-            rested_at=desk.wall,
+            rested_at=self.clock.wall,
         )
-        desk.save(order)
+        self.orders.save(order)
         if role.market:
             self.decide(order, policy or self._policy)
         return order
 
     def decide(self, order: Order, policy: UnknownOrders) -> None:
-        desk = self._desk
         if policy is UnknownOrders.FREEZE:
-            if not desk.holds(order) and not order.cancel_reason:
+            if not self.anomalies.held_for(order) and not order.cancel_reason:
                 detail = f"{order.venue_id} rests in {order.market}, and this engine did not place it"
-                desk.record_anomaly(UNKNOWN_ORDER, detail, order, held=True)
+                self.anomalies.record(UNKNOWN_ORDER, detail, order, held=True)
             return
-        desk.warning("unknown_order_decided", order=order.id, venue_id=order.venue_id, decision=policy)
-        desk.release(order, policy, (UNKNOWN_ORDER,))
+        self.log.warning("unknown_order_decided", order=order.id, venue_id=order.venue_id, decision=policy)
+        self.anomalies.release(order, policy, (UNKNOWN_ORDER,))
         if policy is UnknownOrders.CANCEL:
-            self._canceller.want(order, UNKNOWN_ORDER)
+            self.orders.cancel(order, UNKNOWN_ORDER)
         else:
             order.origin = Origin.ADOPTED if policy is UnknownOrders.ADOPT else Origin.IGNORED
-            desk.save(order)
+            self.orders.save(order)

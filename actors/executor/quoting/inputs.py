@@ -1,0 +1,121 @@
+"""Takes in intents, books and rules, and marks the markets whose plans they may change."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+from actors.config import Config
+from actors.executor.booking.orders import Orders
+from actors.executor.clock import Clock, Log
+from actors.executor.markets import LiveMarket, Markets
+from actors.executor.quoting.dispatcher import Dispatcher
+from actors.executor.quoting.funds import SpareFunds
+from actors.messages import Published
+from gateway.messages import BookLost, BookSeen, RulesSeen
+from planner.intents import Intent
+from planner.model import Reason
+from state.amounts import ONE
+from state.books import Books
+from state.markets import Side
+
+
+@dataclass
+class Inputs:
+    config: Config
+    clock: Clock
+    log: Log
+    books: Books
+    markets: Markets
+    orders: Orders
+    funds: SpareFunds
+    dispatcher: Dispatcher
+
+    def __post_init__(self) -> None:
+        self._strategy_lost_at = -math.inf
+
+    def reconfigure(self) -> None:
+        for each in self.config.markets:
+            live = self.markets[each.market.name]
+            live.policy = each.policy
+            self._watch_strategy(live)
+            self._watch_book(live)
+        self.markets.touch_all()
+
+    def take_intent(self, published: Published) -> None:
+        name = published.market
+        if (
+            published.at < self.clock.started_at
+            or published.at <= self._strategy_lost_at
+            or name not in self.markets
+        ):
+            return
+        live = self.markets[name]
+        last = live.published
+        before = last.intent if last else Intent()
+        live.published, live.heard_at = published, published.at
+        self._watch_strategy(live)
+        if last is not None and published.intent == before:
+            # All else that could change the plan touches the market. A change in shared funds does not.
+            was_stale = not (live.has_seen_fills(last) and live.has_seen_news(last))
+            is_repeat = not was_stale and published.refusal == last.refusal
+            is_crossing = any(each.reason is Reason.CROSSES_OWN_ORDER for each in live.omissions)
+            if not is_repeat or live.blocked or is_crossing or self.funds.for_market(live) != live.funds:
+                self.markets.to_plan[name] = None
+            return
+        self.markets.to_plan[name] = None
+        self.dispatcher.serve_intent(published.at)
+        for side, old, new in (
+            (Side.BUY, before.bids, published.intent.bids),
+            (Side.SELL, before.asks, published.intent.asks),
+        ):
+            if (replace := self.books.replaces.get((name, side))) and old != new:
+                self.log.info("replace_multiple_submits_coalesced", replace=replace.id, market=name)
+
+    def lose_strategy(self, at: float) -> None:
+        self._strategy_lost_at = at
+        for name, live in self.markets.items():
+            if live.published is None or live.published.at <= at:
+                live.published = Published(name, Intent(), at, refusal="strategy_lost")
+                self.markets.touch(name)
+
+    def take_rules(self, seen: RulesSeen) -> None:
+        live = self.markets[seen.market]
+        if seen.rules == live.rules:
+            return
+        live.rules = seen.rules
+        self.markets.touch(seen.market)
+        if seen.rules.payout is not None and self.markets.payout(seen.market) is None:
+            self.markets.remember(live, payout=seen.rules.payout, resolved_at=self.clock.wall)
+            self.log.info("market_resolved", market=seen.market, payout=seen.rules.payout)
+        for order in self.books.in_market(seen.market):  # a fill pays the issuer's fee of its own day
+            if (rate := seen.rules.transfer_rates.get(order.gives, ONE)) != order.transfer_rate:
+                order.transfer_rate = rate
+                self.orders.save(order)
+
+    def take_book(self, seen: BookSeen) -> None:
+        live = self.markets[seen.market]
+        was_stale = self.clock.now >= live.book_at + self.config.timing.stale_market_s
+        was_awaited = live.book_cursor is not None and live.book_cursor < live.news_cursor
+        if seen.book != live.book:
+            live.book_changed_cursor = seen.cursor or 0
+        if seen.book != live.book or seen.bridge != live.bridge or was_stale or was_awaited:
+            self.markets.touch(seen.market)
+        if live.book_lost:  # the strategy was not asked meanwhile, and its last word is of another book
+            live.published, live.heard_at, live.book_lost = None, self.clock.now, ""
+            self._watch_strategy(live)
+        live.book, live.bridge = seen.book, seen.bridge
+        live.book_at, live.book_cursor = self.clock.now, seen.cursor
+        self._watch_book(live)
+
+    def lose_book(self, lost: BookLost) -> None:
+        live = self.markets[lost.market]
+        live.book, live.book_lost = None, lost.reason
+        self.markets.touch(lost.market)
+
+    def _watch_strategy(self, live: LiveMarket) -> None:
+        silent_at = live.heard_at + self.config.timing.silence_s
+        self.clock.agenda.set(("silence", live.name), silent_at, partial(self.markets.touch, live.name))
+
+    def _watch_book(self, live: LiveMarket) -> None:
+        stale_at = live.book_at + self.config.timing.stale_market_s
+        self.clock.agenda.set(("stale", live.name), stale_at, partial(self.markets.touch, live.name))

@@ -1,0 +1,1 @@
+"""Modes, the venue's truth, and limits: whether the engine may quote."""
