@@ -39,6 +39,11 @@ class _Watched:
     rules: Rules | None = None
     seen: BookSeen | None = None
     is_hidden: bool = False
+    awaited: int = 0  # the last ledger that had news of our orders here
+
+    @property
+    def is_awaited(self) -> bool:
+        return self.seen is not None and (self.seen.cursor or 0) < self.awaited
 
 
 class MarketWatch:
@@ -52,6 +57,7 @@ class MarketWatch:
         self._by_pool: dict[str, Pair] = {}
         self._changed: set[Pair] = set()
         self._newest = 0  # ledger that any change was in
+        self._proved = 0  # the stream has had the time to tell of this ledger's changes
         self._wake = Signal(runtime)
 
     def _watch(self, market: Market) -> _Watched:
@@ -81,12 +87,18 @@ class MarketWatch:
                     for party in fields["LowLimit"], fields["HighLimit"]:
                         self._mark(self._by_pool.get(party["issuer"]), ledger)
 
-    def notice_fills(self, activity: Activity) -> None:
-        """Nothing more is quoted until the book has been seen as the fill left it, changed or not."""
+    def notice_ours(self, activity: Activity) -> None:
+        """The executor waits for that ledger's book. After a fill it is read again, changed or not."""
         for report in activity.reports:
-            if report.traded and (watched := self._markets.get(frozenset((report.gives, report.gets)))):
-                for pair in watched.pairs:
+            if watched := self._markets.get(frozenset((report.gives, report.gets))):
+                watched.awaited = max(watched.awaited, activity.cursor)
+                for pair in watched.pairs if report.traded else ():
                     self._mark(pair, activity.cursor)
+
+    def notice_proved(self, ledger: int) -> None:
+        self._proved = ledger
+        if any(watched.is_awaited for watched in self._markets.values()):
+            self._wake.set()
 
     def _notice_offer(self, offer: Json, ledger: int) -> None:
         gives, is_ours = asset_of(offer["TakerGets"]), offer["Account"] == self._account
@@ -126,14 +138,16 @@ class MarketWatch:
         while True:
             await self._wake.wait()
             fresh: set[Pair] = set()
+            proved = self._proved
             for watched in self._markets.values():
                 for pair in watched.pairs:
                     if pair in self._changed:
                         await self._read_pair(pair)
                         fresh.add(pair)
-                if not fresh.isdisjoint(watched.pairs):
-                    self._report_book(watched)
-            await self._runtime.sleep(REST_S)
+                if not fresh.isdisjoint(watched.pairs) or (watched.is_awaited and watched.awaited <= proved):
+                    self._report_book(watched, proved)
+            if fresh:
+                await self._runtime.sleep(REST_S)
 
     async def repeat_current_books(self) -> None:
         while True:
@@ -171,10 +185,10 @@ class MarketWatch:
             await self._connection.request("subscribe", accounts=[pair.pool.address])
             self._mark(pair, self._tip.ledger)
 
-    def _report_book(self, watched: _Watched) -> None:
+    def _report_book(self, watched: _Watched, proved: int) -> None:
         name, was_hidden = watched.market.name, watched.is_hidden
         watched.is_hidden = any(pair.is_hidden for pair in watched.pairs)
-        watched.seen = None if watched.is_hidden else _book(watched.market, *watched.pairs)
+        watched.seen = None if watched.is_hidden else _book(watched.market, proved, *watched.pairs)
         if watched.seen is not None:
             self._runtime.emit(watched.seen)
         elif not was_hidden:
@@ -183,7 +197,7 @@ class MarketWatch:
             self._runtime.emit(BookLost(name, reason))
 
 
-def _book(market: Market, direct: Pair, *legs: Pair) -> BookSeen:
+def _book(market: Market, proved: int, direct: Pair, *legs: Pair) -> BookSeen:
     asks, bids = list(direct.sides[market.base].offers), list(direct.sides[market.quote].offers)
     bridge = []
     if legs:
@@ -194,7 +208,7 @@ def _book(market: Market, direct: Pair, *legs: Pair) -> BookSeen:
     price, fee = None, ZERO
     if (pool := direct.pool) is not None and pool.is_trading:
         price, fee = depth.PRICES.normalize(pool.held[market.quote] / pool.held[market.base]), pool.fee
-    cursor = min(pair.ledger for pair in (direct, *legs))
+    cursor = max(proved, min(pair.ledger for pair in (direct, *legs)))
     return BookSeen(market.name, Book(depth.bids(bids), depth.asks(asks), price, fee), cursor, tuple(bridge))
 
 

@@ -53,7 +53,7 @@ class Session:
         self._streamed_from = 0  # the stream has skipped nothing after this ledger
         self._failure: Promise[Exception] = runtime.promise()
         self._tasks: list[Task[None]] = []
-        account_feed.on_activity = self._markets.notice_fills
+        account_feed.on_activity = self._markets.notice_ours
         connection.on_stream = self._take_message
         connection.on_closed = connection.on_absence = outbox.on_refusal = self._failure.resolve
         outbox.on_low_fee = self._low_fee.set
@@ -121,6 +121,7 @@ class Session:
         sequence = await self._account_feed.prove(self.connection, ledger)
         self.tip.next_nonce = max(self.tip.next_nonce, sequence)
         self._outbox.take_progress(ledger, sequence)
+        self._markets.notice_proved(ledger)
         if self.tip.is_loaded:
             self._low_fee.set()
         if self.tip.fee_is_raised or self._outbox.allowances.wants_fees:

@@ -131,7 +131,7 @@ def test_a_trade_that_never_settles_is_reported_and_stops_nothing(rig):
     assert rig.status().quoting and not rig.modes
     rig.stop()
     rig.advance(3)
-    assert "stopped" in rig.events
+    assert "stopped" in rig.events, rig.events[-8:]
 
 
 def test_an_order_with_no_proof_freezes_its_market_alone_and_not_for_long(make):

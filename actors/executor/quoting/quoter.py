@@ -141,7 +141,9 @@ class Quoter:
         room: int | None,
     ) -> None:
         earlier = live.resting_for.get(side.opposite)
-        if leg.crosses_own_order and live.policy.atomic_replace and earlier is not None:
+        may_trail = leg.crosses_own_order and live.policy.atomic_replace
+        # While orders are held up, the other side will not be out of the way soon.
+        if may_trail and earlier is not None and not self.gate.verdict(live).reason:
             behind = plan(trailing(side, published.intent, earlier), situation)[side]
             if behind.orders and not behind.crosses_own_order:
                 leg = behind
