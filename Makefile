@@ -47,10 +47,10 @@ placements verifications growth soak: .venv/.installed-dev
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[polymarket]'
+.venv/.installed: setup.cfg constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt --editable '.[polymarket,research]'
 	@touch $@
 
-.venv/.installed-dev: setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[polymarket,dev]'
+.venv/.installed-dev: setup.cfg constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt --editable '.[polymarket,notify,research,prices,dev]'
 	@touch $@ .venv/.installed

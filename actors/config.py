@@ -94,6 +94,10 @@ class Config:
     timing: Timing = field(default_factory=Timing)
 
     @property
+    def is_paper(self) -> bool:
+        return self.venue.identity.startswith("paper:")
+
+    @property
     def traded(self) -> tuple[Market, ...]:
         return tuple(each.market for each in self.markets)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 
+from gateway.public import Public
 from state.activity import Activity, Snapshot
 from state.amounts import ZERO
 from state.markets import Book, Rate, Rules
@@ -249,6 +250,7 @@ Event = (
     | Investigated
     | Opened
     | Progress
+    | Public
     | ReadAccess
     | Reply
     | RulesSeen

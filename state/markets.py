@@ -42,6 +42,15 @@ class Market:
 
 
 @dataclass(frozen=True, slots=True)
+class Rewards:
+    """What the venue pays for resting orders."""
+
+    band: Decimal  # an order scores within this distance of the midpoint, as a price: 0.03 is three cents
+    min_size: Decimal
+    daily_rate: Decimal  # shared among all makers
+
+
+@dataclass(frozen=True, slots=True)
 class Rules:
     """What the venue accepts in one market today."""
 
@@ -55,6 +64,9 @@ class Rules:
     details: dict[str, str] = field(default_factory=dict)  # for the venue's own composer
     buy_refusal: str = ""  # why the venue takes no buys here, though it takes sells
     payout: Decimal | None = None  # what one base pays, once the market has resolved
+    rewards: Rewards | None = None
+    starts_at: float | None = None  # of its game, in Unix seconds
+    ends_at: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

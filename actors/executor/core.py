@@ -7,7 +7,7 @@ and a fill through them.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from actors.config import Config
 from actors.executor.operator import follow
@@ -15,6 +15,7 @@ from actors.executor.safety.modes import GAP
 from actors.executor.wiring import Parts
 from actors.messages import Answer, Notice, Published, Request, Status, Stop, StrategyLost, Views
 from gateway import messages as venue
+from gateway.public import Public
 from state.activity import Activity
 from state.books import Archive, Books, Changes
 from state.submissions import Fate, Submission
@@ -47,6 +48,7 @@ class Executor:
         self._clock, self._venue = parts.clock, parts.venue
         self._last_wave: list[Submission] = []
         self._handlers: dict[type, Callable[[Any], None]] = {
+            **dict.fromkeys(get_args(Public), lambda _: None),
             Published: parts.inputs.take_intent,
             StrategyLost: lambda lost: parts.inputs.lose_strategy(lost.at),
             Stop: lambda _: parts.shutdown.begin(),

@@ -9,19 +9,16 @@ import signal
 import sys
 import threading
 import traceback
-from abc import abstractmethod
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import orjson
-import pykka
-from pykka._envelope import Envelope
 
 from actors.config import Config
 from actors.mailbox import Reader
 from actors.messages import Notice
+from actors.shell.inline_actor import InlineActor
 from actors.shell.wiring import REVISION, Links, Role
 
 HEARTBEAT_S = 1
@@ -44,26 +41,7 @@ class Turn:
 TURN = Turn()
 
 
-class Inbox:
-    """Draws each message from its source only when it is wanted, so no backlog gathers here."""
-
-    def __init__(self) -> None:
-        self.source: Iterator[object] = iter(())
-        self._told: deque[Envelope[Any]] = deque()
-
-    def put(self, envelope: Envelope[Any], /) -> None:
-        self._told.append(envelope)
-
-    def get(self) -> Envelope[Any]:
-        return self._told.popleft() if self._told else Envelope(next(self.source))
-
-    def empty(self) -> bool:
-        return not self._told
-
-
-class ProcessActor(pykka.Actor):
-    actor_inbox: Inbox
-
+class ProcessActor(InlineActor):
     def __init__(self, links: Links) -> None:
         super().__init__()
         self.links = links
@@ -73,10 +51,6 @@ class ProcessActor(pykka.Actor):
         self._dropped = 0
         self._revisions, self._revision = Reader(links.mailboxes.revisions), links.revision
         os.set_blocking(links.notices.fileno(), False)
-
-    @abstractmethod
-    def messages(self) -> Iterator[object]:
-        """Waits for and yields this actor's messages, for ever."""
 
     def new_config(self) -> Config | None:
         """After a reload."""
@@ -128,31 +102,15 @@ class ProcessActor(pykka.Actor):
     def redact(self, text: str) -> str:
         return text.encode(errors="replace").decode()
 
-    @staticmethod
-    def _create_actor_inbox() -> Inbox:
-        return Inbox()
-
-    @staticmethod
-    def _create_future() -> pykka.Future[Any]:
-        return pykka.ThreadingFuture()
-
-    def _actor_loop_running(self) -> None:
+    def before_first_message(self) -> None:
         # Messages die by their reference counts. Searching among them for cycles would double their cost.
         gc.freeze()
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-        super()._actor_loop_running()
 
-    def _start_actor_loop(self) -> None:
-        self.actor_inbox.source = self.messages()
-        try:
-            self._actor_loop()
-        except Exception:
-            self._handle_failure(*sys.exc_info())
-        self.exit(1)
-
-    def _handle_failure(self, *failure: Any) -> None:
-        story = self.redact("".join(traceback.format_exception(*failure)))
-        self.note("error", "actor_failed", actor=self.links.role, traceback=story)
+    def end(self, error: BaseException | None) -> NoReturn:
+        if error is not None:
+            story = self.redact("".join(traceback.format_exception(error)))
+            self.note("error", "actor_failed", actor=self.links.role, traceback=story)
         self.exit(1)
 
 

@@ -27,10 +27,10 @@ from gateway.polymarket.opening import open_books
 from gateway.polymarket.payloads import OrderRow, Trade, Unreadable, convert
 from gateway.polymarket.polling import Poller
 from gateway.polymarket.reader import NO_KEY, empty_snapshot, sure_through
+from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.polymarket.streams import Stream, UnknownEvents
 from gateway.polymarket.tracker import Tracker
 from gateway.polymarket.transfers import TransferFeed
-from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.tasks import Promise, Task
 from gateway.venue import VenueError
@@ -46,7 +46,7 @@ KEYLESS = "without a key Polymarket does not show the account"
 class AccountFeed:
     def __init__(
         self,
-        venue: PolymarketVenue,
+        venue: PolymarketSettings,
         runtime: Runtime,
         client: Client,
         listings: Listings,
@@ -71,7 +71,7 @@ class AccountFeed:
         self._streamer: Task[None] | None = None
         self._wake: Promise[None] = runtime.promise()
         self._state: Feed | None = None
-        self._position = 0
+        self._cursor = 0
         self._opening_cursor = 0
         self._clock_due = runtime.now
         self._is_reading_again = False
@@ -141,14 +141,14 @@ class AccountFeed:
         if command.cursor is None:
             await self._open()
         else:
-            self._position, self._opening_cursor = command.cursor, command.opening_cursor
+            self._cursor, self._opening_cursor = command.cursor, command.opening_cursor
             self._poller.open_at(command.opening_cursor)
         for market in self._venue.markets:
             self._listings.announce(self._listings.known(condition_of(market)))
         self._on_listed()
         if self._has_key:
             self._streamer = self._streamer or self._runtime.spawn(self._stream.run())
-            transfers = self._transfers.follow(self._position, self._opening_cursor)
+            transfers = self._transfers.follow(self._cursor, self._opening_cursor)
             self._followers += map(self._runtime.spawn, (transfers, self._allowances.follow()))
         elif command.cursor is not None:
             cure = "set the secret, or give this run a new state file"
@@ -179,7 +179,7 @@ class AccountFeed:
             self._runtime.emit(ReadAccess(NO_KEY))
         self._runtime.emit(Opened(snapshot))
         self._client.orders_may_rest = True
-        self._position = self._opening_cursor = snapshot.cursor
+        self._cursor = self._opening_cursor = snapshot.cursor
         self._poller.open_at(snapshot.cursor)
         for trade in unsettled:
             await self._tracker.see_trade(trade)
@@ -228,12 +228,12 @@ class AccountFeed:
         self._runtime.emit(Tip(now, now))
         unreadable = await self._read_account() if self._has_key else []
         if not unreadable:  # or the cursor waits, so that the row is met again, after a restart too
-            self._position = max(self._position, sure_through(now, self._venue.read_lag_s))
-        self._runtime.emit(Progress(self._position))
+            self._cursor = max(self._cursor, sure_through(now, self._venue.read_lag_s))
+        self._runtime.emit(Progress(self._cursor))
         return unreadable
 
     async def _read_account(self) -> list[Unreadable]:
-        news, unreadable = await self._poller.read_trades(self._position)
+        news, unreadable = await self._poller.read_trades(self._cursor)
         if any(map(self._socket_should_have_told, news)):
             self._socket_owes_since = self._socket_owes_since or self._runtime.now
         return unreadable + await self._poller.read_orders()

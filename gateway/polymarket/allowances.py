@@ -5,7 +5,7 @@ from contextlib import suppress
 from gateway.polymarket.client import Client
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.reader import COLLATERAL, read_holding
-from gateway.polymarket.venue import CASH, PolymarketVenue, condition_of
+from gateway.polymarket.settings import CASH, PolymarketSettings, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 
@@ -13,7 +13,9 @@ INTERVAL_S = 60
 
 
 class Allowances:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings) -> None:
+    def __init__(
+        self, venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings
+    ) -> None:
         self._venue = venue
         self._runtime = runtime
         self._client = client

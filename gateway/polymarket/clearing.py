@@ -4,8 +4,8 @@ from gateway.polymarket.client import Client, complaint
 from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import CancelResult, convert, parse
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.polymarket.tracker import OwnOrder
-from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.venue import Cleared, VenueError
 from state.activity import OrderReport, Standing
@@ -14,7 +14,7 @@ TIME_LIMIT_S = 20  # besides the time that reads may lag
 RETRY_S = 1
 
 
-async def cancel_all(venue: PolymarketVenue, runtime: Runtime, secret: str) -> Cleared:
+async def cancel_all(venue: PolymarketSettings, runtime: Runtime, secret: str) -> Cleared:
     """Raises BadSecretError."""
     key = Key(secret)
     if mismatch := key.mismatch(venue):
@@ -28,7 +28,7 @@ async def cancel_all(venue: PolymarketVenue, runtime: Runtime, secret: str) -> C
 
 
 class _Sweep:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime, client: Client) -> None:
         self.cancelled: set[str] = set()
         self.resting: tuple[OrderReport, ...] = ()
         self.problem = "the venue did not answer in time"

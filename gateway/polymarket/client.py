@@ -25,7 +25,7 @@ from gateway.polymarket.payloads import (
     each_of,
     parse,
 )
-from gateway.polymarket.venue import PolymarketVenue
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.runtime import LinkError, NotSentError, Runtime
 from gateway.tasks import Promise
 from gateway.venue import AccountError, VenueError
@@ -60,7 +60,7 @@ class NotLoggedIn(VenueError):
 class Client:
     """With a key it gets credentials by itself. Without, it reads what `credentials` allow."""
 
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, key: Key | None = None) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime, key: Key | None = None) -> None:
         self.credentials: Credentials | None = None
         self.orders_may_rest = False
         self.refreshes = refresh_budget()

@@ -8,7 +8,7 @@ import msgspec
 
 from gateway.messages import Progress
 from gateway.polymarket.eip712 import Exchange, UnsignedOrder
-from gateway.polymarket.venue import PolymarketVenue, SignatureType
+from gateway.polymarket.settings import PolymarketSettings, SignatureType
 from gateway.venue import Conditions
 from state.amounts import floor_to
 from state.markets import Rules
@@ -68,7 +68,7 @@ class Placement:
 
 
 class PolymarketComposer:
-    def __init__(self, venue: PolymarketVenue) -> None:
+    def __init__(self, venue: PolymarketSettings) -> None:
         self._venue = venue
         wallet_signs = venue.signature_type == SignatureType.DEPOSIT_WALLET
         self._signer = venue.account if wallet_signs else venue.signer or venue.account

@@ -6,7 +6,7 @@ from gateway.polymarket.client import Client, NotFound
 from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.reader import Holding, Reading, read_account
-from gateway.polymarket.venue import PolymarketVenue, condition_of
+from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.runtime import LinkError, Runtime, hosts_only
 from gateway.venue import BadSecretError, Diagnosis, VenueError
 from state.activity import Snapshot
@@ -19,7 +19,7 @@ WALLET_CURE = "check that account and signature_type describe this key's wallet"
 
 
 async def diagnose(
-    venue: PolymarketVenue, runtime: Runtime, secret: str | None
+    venue: PolymarketSettings, runtime: Runtime, secret: str | None
 ) -> tuple[list[Diagnosis], Snapshot | None]:
     key, about_key = _check_key(venue, secret)
     client = Client(venue, runtime, key)
@@ -45,7 +45,7 @@ async def diagnose(
     return found, reading.snapshot(venue.read_lag_s)
 
 
-def _check_key(venue: PolymarketVenue, secret: str | None) -> tuple[Key | None, Diagnosis]:
+def _check_key(venue: PolymarketSettings, secret: str | None) -> tuple[Key | None, Diagnosis]:
     if secret is None:
         detail = "no secret is set, and Polymarket shows an account only to its key"
         return None, Diagnosis("key", False, detail, "set the secret to the wallet's private key")
@@ -65,7 +65,7 @@ def _check_clock(client: Client, runtime: Runtime) -> Diagnosis:
     return Diagnosis("clock", passed, f"within {apart_s + 1:.0f} s of the venue's", cure)
 
 
-async def _check_socket(venue: PolymarketVenue, runtime: Runtime) -> Diagnosis:
+async def _check_socket(venue: PolymarketSettings, runtime: Runtime) -> Diagnosis:
     try:
         socket = await runtime.open_socket(venue.socket_address("market"), venue.request_timeout_s)
     except (LinkError, TimeoutError) as error:

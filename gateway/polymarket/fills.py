@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from gateway.polymarket.listings import Listing
 from gateway.polymarket.payloads import DUST, MakerEntry, Malformed, Trade
-from gateway.polymarket.venue import CASH
+from gateway.polymarket.settings import CASH
 from state.activity import Activity, Cause, Movement, OrderReport, Settlement
 from state.amounts import ZERO, floor_to
 

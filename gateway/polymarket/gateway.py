@@ -25,15 +25,15 @@ from gateway.polymarket.lookup import PolymarketLookup
 from gateway.polymarket.market_feed import MarketFeed
 from gateway.polymarket.placing import Placer
 from gateway.polymarket.restarts import RestartWatch
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.polymarket.tracker import Tracker
-from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.verification import verify
 from state.submissions import Purpose
 
 
 class PolymarketGateway:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, secret: str | None) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime, secret: str | None) -> None:
         key = None if secret is None else Key(secret)
         self._wrong_key = key.mismatch(venue) if key else ""
         key = None if self._wrong_key else key

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from btclib_secp256k1 import keys, recovery
 
 from gateway.polymarket import eip712
-from gateway.polymarket.venue import PolymarketVenue, SignatureType
+from gateway.polymarket.settings import PolymarketSettings, SignatureType
 from gateway.venue import BadSecretError
 
 PRIVATE_KEY = re.compile(r"(?:0x)?([0-9a-fA-F]{64})")
@@ -26,7 +26,7 @@ class Key:
         point = keys.pubkey_from_prvkey(self._scalar, compressed=False)
         self.address = eip712.checksummed("0x" + eip712.keccak(point[1:])[-20:].hex())
 
-    def mismatch(self, venue: PolymarketVenue) -> str:
+    def mismatch(self, venue: PolymarketSettings) -> str:
         """Why this key cannot trade with these settings, if it cannot."""
         if venue.key_address in (None, self.address.lower()):
             return ""

@@ -9,7 +9,7 @@ from gateway.polymarket.client import Client
 from gateway.polymarket.composer import EXCHANGE_DETAIL, SIZE_STEP
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER, Exchange
 from gateway.polymarket.payloads import FeeCurve, Malformed, MarketDetails, TradingTerms
-from gateway.polymarket.venue import PolymarketVenue, condition_of
+from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import AccountError
 from state.amounts import ONE, ZERO, floor_to
@@ -107,7 +107,7 @@ def listing_of(condition: str, details: MarketDetails, terms: TradingTerms | Non
 class Listings:
     """Our markets, and any other that the account turns out to trade in. Changes to ours are reported."""
 
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime, client: Client) -> None:
         self._venue = venue
         self._runtime = runtime
         self._client = client

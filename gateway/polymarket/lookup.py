@@ -10,8 +10,8 @@ from gateway.polymarket.fills import own_legs
 from gateway.polymarket.listings import Listings, full_id
 from gateway.polymarket.payloads import Malformed, OrderRow, Trade, Unreadable, all_of
 from gateway.polymarket.polling import OVERLAP_S
+from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.polymarket.tracker import OwnOrder, Tracker
-from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.verification import Sighting, look_alikes, match_quality
@@ -40,7 +40,7 @@ class PolymarketLookup:
 
     def __init__(
         self,
-        venue: PolymarketVenue,
+        venue: PolymarketSettings,
         runtime: Runtime,
         client: Client,
         listings: Listings,

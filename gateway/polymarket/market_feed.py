@@ -10,9 +10,9 @@ from gateway.polymarket.client import Client, NotFound
 from gateway.polymarket.game_start import GameStart, time_to_pull_s
 from gateway.polymarket.listings import Listing, Listings
 from gateway.polymarket.payloads import convert
+from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.polymarket.streams import Stream, UnknownEvents
 from gateway.polymarket.tracker import Tracker
-from gateway.polymarket.venue import PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from state.markets import Book, Market
@@ -49,7 +49,12 @@ class _Watch:
 
 class MarketFeed:
     def __init__(
-        self, venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings, tracker: Tracker
+        self,
+        venue: PolymarketSettings,
+        runtime: Runtime,
+        client: Client,
+        listings: Listings,
+        tracker: Tracker,
     ) -> None:
         self._venue = venue
         self._runtime = runtime

@@ -11,8 +11,8 @@ from gateway.polymarket.fills import Leg, own_legs
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import ActivityRow, Trade, all_of
 from gateway.polymarket.reader import read_account, sure_through
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.polymarket.tracker import Tracker
-from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from state.activity import Settlement, Snapshot
@@ -24,7 +24,7 @@ WAITING = "waiting for the account's trades to settle before opening the books"
 
 
 async def open_books(
-    venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings, tracker: Tracker
+    venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings, tracker: Tracker
 ) -> tuple[Snapshot, list[Trade]]:
     """The snapshot, and the trades that it does not hold yet. Raises VenueError while that is unclear."""
     now = await client.read_clock()
@@ -60,7 +60,7 @@ def _may_be_on_chain(trade: Trade, now: int) -> bool:
     return trade.settlement is Settlement.PENDING
 
 
-def _is_too_recent(trade: Trade, now: int, venue: PolymarketVenue) -> bool:
+def _is_too_recent(trade: Trade, now: int, venue: PolymarketSettings) -> bool:
     """For reads to say whether it is on chain."""
     if trade.status == "MINED":
         return trade.updated_at > sure_through(now, venue.read_lag_s)

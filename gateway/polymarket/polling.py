@@ -9,8 +9,8 @@ from gateway.messages import Trouble
 from gateway.polymarket.client import Client, NotFound, together
 from gateway.polymarket.payloads import Malformed, Trade, Unreadable
 from gateway.polymarket.reader import sure_through
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.polymarket.tracker import Recent, Tracker
-from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from state.activity import Settlement, Standing
@@ -23,7 +23,7 @@ SEARCH_INTERVAL_S = 600
 
 
 class Poller:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, tracker: Tracker) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime, client: Client, tracker: Tracker) -> None:
         self._opening_cursor = 0
         self._lag_s = venue.read_lag_s
         self._runtime = runtime

@@ -12,8 +12,8 @@ from gateway.polymarket.eip712 import Exchange
 from gateway.polymarket.keys import Credentials
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.payloads import Balance, all_of, convert
+from gateway.polymarket.settings import CASH, PolymarketSettings, condition_of
 from gateway.polymarket.tracker import OwnOrder
-from gateway.polymarket.venue import CASH, PolymarketVenue, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import AccountError, VenueError
 from state.activity import Snapshot, Standing
@@ -57,13 +57,13 @@ def sure_through(venue_time: int, lag_s: float) -> int:
     return venue_time - math.ceil(lag_s) - 1
 
 
-def empty_snapshot(venue: PolymarketVenue, cursor: int) -> Snapshot:
+def empty_snapshot(venue: PolymarketSettings, cursor: int) -> Snapshot:
     assets = (asset for market in venue.markets for asset in market.assets)
     return Snapshot(cursor, cursor, dict.fromkeys(assets, ZERO))
 
 
 async def read_account(
-    venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings
+    venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings
 ) -> Reading:
     ours = await together(runtime, (listings.get(condition_of(market)) for market in venue.markets))
     started_at = await client.read_clock()
@@ -90,7 +90,7 @@ async def read_account(
 
 
 async def read_holding(
-    venue: PolymarketVenue, client: Client, asset: str, spenders: tuple[str, ...], query: dict[str, str]
+    venue: PolymarketSettings, client: Client, asset: str, spenders: tuple[str, ...], query: dict[str, str]
 ) -> Holding:
     query = query | {"signature_type": str(int(venue.signature_type))}
     await client.read_private("/balance-allowance/update", **query)  # or the answer comes from a cache
@@ -102,7 +102,7 @@ async def read_holding(
 
 
 class PolymarketReader:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime) -> None:
+    def __init__(self, venue: PolymarketSettings, runtime: Runtime) -> None:
         self._venue = venue
         self._runtime = runtime
         self._client = Client(venue, runtime)

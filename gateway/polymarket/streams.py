@@ -6,7 +6,7 @@ import orjson
 
 from gateway.messages import Trouble
 from gateway.polymarket.payloads import events_in
-from gateway.polymarket.venue import PolymarketVenue
+from gateway.polymarket.settings import PolymarketSettings
 from gateway.runtime import LinkError, Runtime, Socket
 from gateway.venue import VenueError
 
@@ -27,7 +27,7 @@ class Subscriber(Protocol):
 
 class Stream:
     def __init__(
-        self, venue: PolymarketVenue, runtime: Runtime, channel: str, subscriber: Subscriber
+        self, venue: PolymarketSettings, runtime: Runtime, channel: str, subscriber: Subscriber
     ) -> None:
         self.up_since: float | None = None  # from its first frame, which shows that it was let in
         self._url = venue.socket_address(channel)

@@ -14,7 +14,7 @@ from gateway.polymarket.client import Client
 from gateway.polymarket.fills import Leg, own_legs, trade_activity
 from gateway.polymarket.listings import Listing, Listings
 from gateway.polymarket.payloads import DUST, Malformed, OrderRow, Trade
-from gateway.polymarket.venue import CASH, PolymarketVenue
+from gateway.polymarket.settings import CASH, PolymarketSettings
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
 from state.activity import Activity, OrderReport, Receipt, Settlement, Standing
@@ -62,7 +62,9 @@ class OwnOrder:
 
 
 class Tracker:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings) -> None:
+    def __init__(
+        self, venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings
+    ) -> None:
         self.live: dict[str, OwnOrder] = {}  # resting, or being posted
         self.watched: dict[str, float] = {}  # orders that nobody can find, and until when to ask
         self.unsettled: dict[str, float] = {}  # trades that are pending or have failed, and since when

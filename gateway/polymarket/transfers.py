@@ -16,8 +16,8 @@ from gateway.polymarket.client import Client
 from gateway.polymarket.listings import Listing, Listings, full_id
 from gateway.polymarket.payloads import ActivityRow
 from gateway.polymarket.reader import sure_through
+from gateway.polymarket.settings import CASH, PolymarketSettings
 from gateway.polymarket.tracker import Recent
-from gateway.polymarket.venue import CASH, PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
 from gateway.venue import VenueError
@@ -79,7 +79,9 @@ def _cash_of(transfer: Activity) -> Decimal:
 
 
 class TransferFeed:
-    def __init__(self, venue: PolymarketVenue, runtime: Runtime, client: Client, listings: Listings) -> None:
+    def __init__(
+        self, venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings
+    ) -> None:
         self._venue = venue
         self._runtime = runtime
         self._client = client

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from gateway.messages import BookLost, BookSeen, Feed, FeedState, RulesSeen, Tip
+from gateway.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from gateway.recording.events import (
     BookCurrent,
     Gap,
@@ -17,7 +18,6 @@ from gateway.recording.events import (
     RulesChange,
     Swap,
 )
-from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from state.amounts import ZERO
 from state.markets import Book, Level, Market, Rules, Side
 

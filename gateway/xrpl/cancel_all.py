@@ -13,9 +13,9 @@ from gateway.venue import Cleared, VenueError
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.ledger import AccountRoot, read_account, read_fees, read_free_sequence, read_offers
 from gateway.xrpl.servers import connect, examine
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.values import ACCEPTING, COMMAND_MAX_FEE, COMMAND_TAG, to_drops
-from gateway.xrpl.venue import XrplVenue
 from state.activity import OrderReport
 
 POLL_S = 0.25
@@ -26,7 +26,7 @@ TIMEOUT_S = 600
 LEDGER_WINDOW = 6
 
 
-async def cancel_all(venue: XrplVenue, runtime: Runtime, secret: str) -> Cleared:
+async def cancel_all(venue: XrplSettings, runtime: Runtime, secret: str) -> Cleared:
     """Raises BadSecretError."""
     canceller, failures = _Canceller(venue, runtime, Signer(secret)), {}
     deadline = runtime.now + TIMEOUT_S
@@ -43,7 +43,7 @@ async def cancel_all(venue: XrplVenue, runtime: Runtime, secret: str) -> Cleared
 
 
 class _Canceller:
-    def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer) -> None:
+    def __init__(self, venue: XrplSettings, runtime: Runtime, signer: Signer) -> None:
         self.resting: list[OrderReport] = []
         self._venue = venue
         self._runtime = runtime

@@ -10,8 +10,8 @@ from gateway.messages import Progress
 from gateway.venue import Conditions
 from gateway.xrpl.assets import XRP
 from gateway.xrpl.fingerprint import fingerprint
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.values import EPOCH, TF_SELL, Json, ledger_amount, round_down, round_up, to_drops
-from gateway.xrpl.venue import XrplVenue
 from state.amounts import EXACT
 from state.markets import Rules
 from state.orders import Order
@@ -19,7 +19,7 @@ from state.submissions import Draft
 
 
 class XrplComposer:
-    def __init__(self, venue: XrplVenue) -> None:
+    def __init__(self, venue: XrplSettings) -> None:
         self._venue = venue
 
     def place(self, order: Order, rules: Rules, at: Conditions, replaces: Order | None = None) -> Draft:

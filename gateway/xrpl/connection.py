@@ -13,8 +13,8 @@ from gateway.tasks import Promise
 from gateway.venue import VenueError
 from gateway.wire import MAX_MESSAGE_BYTES
 from gateway.xrpl.budget import SECOND_S, Budget
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.values import Json, MalformedError, reading, text
-from gateway.xrpl.venue import XrplVenue
 
 API_VERSION = 2
 FAILURES = (VenueError, LinkError, TimeoutError)  # all that asking a server can raise
@@ -54,7 +54,9 @@ def server_name(url: str) -> str:
 class Connection:
     """The hooks are called as frames are read. A frame that makes no sense closes it: nothing is skipped."""
 
-    def __init__(self, runtime: Runtime, socket: Socket, url: str, venue: XrplVenue, budget: Budget) -> None:
+    def __init__(
+        self, runtime: Runtime, socket: Socket, url: str, venue: XrplSettings, budget: Budget
+    ) -> None:
         self.url = url
         self.budget = budget
         self.on_stream: Callable[[Json], None] = lambda message: None

@@ -8,8 +8,8 @@ from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.history import History
 from gateway.xrpl.ledger import AccountRoot, NoAccountError, read_account
 from gateway.xrpl.servers import ServerInfo, WrongNetworkError, connect
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
-from gateway.xrpl.venue import XrplVenue
 from state.activity import Snapshot
 from state.amounts import ZERO, plain
 
@@ -24,7 +24,7 @@ OBSTACLES = {
 
 
 async def diagnose(
-    venue: XrplVenue, runtime: Runtime, secret: str | None
+    venue: XrplSettings, runtime: Runtime, secret: str | None
 ) -> tuple[list[Diagnosis], Snapshot | None]:
     findings: list[Diagnosis] = []
     root, snapshot = None, None
@@ -58,7 +58,7 @@ async def diagnose(
     return list(dict.fromkeys(findings)), snapshot
 
 
-async def _history(connection: Connection, venue: XrplVenue, info: ServerInfo) -> Diagnosis:
+async def _history(connection: Connection, venue: XrplSettings, info: ServerInfo) -> Diagnosis:
     name, kept = server_name(connection.url), info.ledger - info.first_ledger + 1
     cure = "list a server with more history, or a restart may leave a gap"
     try:
@@ -83,7 +83,7 @@ def _key(secret: str | None, root: AccountRoot | None) -> list[Diagnosis]:
     return [Diagnosis("key", True, f"the secret can sign for {root.address}")]
 
 
-def _reserve(venue: XrplVenue, snapshot: Snapshot) -> Diagnosis:
+def _reserve(venue: XrplSettings, snapshot: Snapshot) -> Diagnosis:
     offers = max(len(snapshot.orders), 2 * len(venue.markets))
     needed, held = snapshot.locked[XRP] + offers * snapshot.order_hold[XRP], snapshot.balances[XRP]
     detail = f"the account holds {plain(held)} XRP, and {offers} offers bring its reserve to {plain(needed)}"
@@ -91,7 +91,7 @@ def _reserve(venue: XrplVenue, snapshot: Snapshot) -> Diagnosis:
     return Diagnosis("reserve", not cure, detail, cure)
 
 
-def _tokens(venue: XrplVenue, snapshot: Snapshot) -> list[Diagnosis]:
+def _tokens(venue: XrplSettings, snapshot: Snapshot) -> list[Diagnosis]:
     findings = []
     for token in (asset for asset in venue.assets if asset != XRP):
         if reason := snapshot.unusable.get(token):
@@ -103,7 +103,7 @@ def _tokens(venue: XrplVenue, snapshot: Snapshot) -> list[Diagnosis]:
     return findings
 
 
-def _funds(venue: XrplVenue, snapshot: Snapshot) -> list[Diagnosis]:
+def _funds(venue: XrplSettings, snapshot: Snapshot) -> list[Diagnosis]:
     """One asset is enough to quote one side."""
     findings = []
     for market in venue.markets:

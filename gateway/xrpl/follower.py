@@ -14,9 +14,9 @@ from gateway.xrpl.ledger import NoAccountError
 from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.servers import connect
 from gateway.xrpl.session import Session, WrongKeyError
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.values import MalformedError
-from gateway.xrpl.venue import XrplVenue
 
 BACKOFFS_S = (0.1, 0.2, 0.5, 1, 2, 5)  # one step for each round of all the servers
 STEADY_AFTER_S = 5
@@ -27,7 +27,7 @@ CURES = {
 
 
 class Follower:
-    def __init__(self, venue: XrplVenue, runtime: Runtime, signer: Signer | None, outbox: Outbox) -> None:
+    def __init__(self, venue: XrplSettings, runtime: Runtime, signer: Signer | None, outbox: Outbox) -> None:
         self.account_feed = AccountFeed(runtime, venue.account)
         self.session: Session | None = None
         self._venue = venue

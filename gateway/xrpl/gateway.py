@@ -8,12 +8,12 @@ from gateway.verification import verify
 from gateway.xrpl.follower import Follower
 from gateway.xrpl.lookup import XrplLookup
 from gateway.xrpl.outbox import Outbox, Signed
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
-from gateway.xrpl.venue import XrplVenue
 
 
 class XrplGateway:
-    def __init__(self, venue: XrplVenue, runtime: Runtime, secret: str | None) -> None:
+    def __init__(self, venue: XrplSettings, runtime: Runtime, secret: str | None) -> None:
         self._limits = venue.limits
         self._runtime = runtime
         self._signer = None if secret is None else Signer(secret)

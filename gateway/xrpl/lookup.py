@@ -18,8 +18,8 @@ from gateway.xrpl.decoder import Decoded, decode
 from gateway.xrpl.follower import Follower
 from gateway.xrpl.ledger import read_account, read_offers
 from gateway.xrpl.session import Session
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer, transaction_hash
-from gateway.xrpl.venue import XrplVenue
 from state.activity import Activity, Standing
 
 LEDGER_S = 4  # on the public networks
@@ -32,7 +32,9 @@ class XrplLookup:
     lookup_method = "tx"
     search_method = "account_tx"
 
-    def __init__(self, venue: XrplVenue, runtime: Runtime, follower: Follower, signer: Signer | None) -> None:
+    def __init__(
+        self, venue: XrplSettings, runtime: Runtime, follower: Follower, signer: Signer | None
+    ) -> None:
         self._venue = venue
         self._runtime = runtime
         self._follower = follower

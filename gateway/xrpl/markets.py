@@ -19,9 +19,9 @@ from gateway.xrpl.connection import Connection
 from gateway.xrpl.ledger import AccountRoot, read_issuer
 from gateway.xrpl.metadata import nodes
 from gateway.xrpl.pair import BOOK_DEPTH, Pair
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.tip import TipTracker
 from gateway.xrpl.values import DROP, Json, asset_of, reading, whole
-from gateway.xrpl.venue import XrplVenue
 from state.activity import Activity
 from state.amounts import ONE, ZERO
 from state.markets import Book, Market, Rate, Rules
@@ -47,7 +47,9 @@ class _Watched:
 
 
 class MarketWatch:
-    def __init__(self, venue: XrplVenue, runtime: Runtime, connection: Connection, tip: TipTracker) -> None:
+    def __init__(
+        self, venue: XrplSettings, runtime: Runtime, connection: Connection, tip: TipTracker
+    ) -> None:
         self._account = venue.account
         self._runtime = runtime
         self._connection = connection

@@ -14,8 +14,8 @@ from gateway.xrpl.ledger import (
     read_pages,
 )
 from gateway.xrpl.servers import ServerInfo, WrongNetworkError, connect, examine
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.values import Json, MalformedError, number, reading, text
-from gateway.xrpl.venue import XrplVenue
 from state.activity import Snapshot
 from state.amounts import ZERO
 
@@ -29,7 +29,7 @@ NOT_AUTHORISED = "its issuer has not authorised the account"
 
 
 class XrplReader:
-    def __init__(self, venue: XrplVenue, runtime: Runtime) -> None:
+    def __init__(self, venue: XrplSettings, runtime: Runtime) -> None:
         self._venue = venue
         self._runtime = runtime
         self._connection: Connection | None = None
@@ -70,7 +70,7 @@ class XrplReader:
         self._urls.append(self._urls.pop(0))
 
 
-async def read_snapshot(connection: Connection, venue: XrplVenue, info: ServerInfo) -> Snapshot:
+async def read_snapshot(connection: Connection, venue: XrplSettings, info: ServerInfo) -> Snapshot:
     ledger = info.ledger
     root = await read_account(connection, venue.account, ledger)
     offers = await read_offers(connection, venue.account, ledger)

@@ -8,8 +8,8 @@ from gateway.venue import VenueError
 from gateway.xrpl.assets import XRP
 from gateway.xrpl.budget import Budget
 from gateway.xrpl.connection import Connection, ServerError
+from gateway.xrpl.settings import NETWORK_IDS, XrplSettings
 from gateway.xrpl.values import Json, number, reading, round_up, text, whole
-from gateway.xrpl.venue import NETWORK_IDS, XrplVenue
 
 SYNCED_STATES = ("full", "proposing", "validating", "tracking")
 MAX_PLAIN_NETWORK_ID = 1024  # above it, every transaction must carry the id
@@ -29,7 +29,7 @@ class ServerInfo:
 
 
 async def connect(
-    runtime: Runtime, venue: XrplVenue, url: str, budget: Budget | None = None
+    runtime: Runtime, venue: XrplSettings, url: str, budget: Budget | None = None
 ) -> tuple[Connection, ServerInfo]:
     """Whoever comes back to a server keeps its `budget`."""
     if budget is not None and budget.away_s:
@@ -43,7 +43,7 @@ async def connect(
         raise
 
 
-async def examine(connection: Connection, venue: XrplVenue) -> ServerInfo:
+async def examine(connection: Connection, venue: XrplSettings) -> ServerInfo:
     """Raises VenueError if the server is not fit to use."""
     result = await connection.request("server_info")
     with reading("server_info"):

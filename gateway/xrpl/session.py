@@ -15,10 +15,10 @@ from gateway.xrpl.markets import MarketWatch
 from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.reader import read_snapshot
 from gateway.xrpl.servers import ServerInfo, examine
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.tip import TipTracker
 from gateway.xrpl.values import Json
-from gateway.xrpl.venue import XrplVenue
 from gateway.xrpl.watchdog import keep_watch
 
 REST_S = 0.2  # between proofs, so that fast ledgers share one
@@ -33,7 +33,7 @@ class Session:
 
     def __init__(
         self,
-        venue: XrplVenue,
+        venue: XrplSettings,
         runtime: Runtime,
         connection: Connection,
         info: ServerInfo,

@@ -10,9 +10,9 @@ from gateway.xrpl.decoder import Decoded
 from gateway.xrpl.history import History
 from gateway.xrpl.ledger import read_account, read_fees
 from gateway.xrpl.servers import connect, examine
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer, transaction_hash
 from gateway.xrpl.values import COMMAND_MAX_FEE, COMMAND_TAG, ledger_amount, round_down, to_drops
-from gateway.xrpl.venue import XrplVenue
 from state.amounts import plain
 
 TF_SET_NO_RIPPLE = 0x20000  # or other people's payments could move our balances between issuers
@@ -27,7 +27,9 @@ CURES = {
 }
 
 
-async def set_trust_line(venue: XrplVenue, runtime: Runtime, secret: str, asset: str, limit: Decimal) -> str:
+async def set_trust_line(
+    venue: XrplSettings, runtime: Runtime, secret: str, asset: str, limit: Decimal
+) -> str:
     """Returns the validated transaction's hash. Raises VenueError, BadSecretError or ValueError."""
     if asset == XRP:
         raise ValueError("XRP needs no trust line: name a token")
@@ -47,7 +49,7 @@ async def set_trust_line(venue: XrplVenue, runtime: Runtime, secret: str, asset:
         connection.close()
 
 
-async def _connect_any(venue: XrplVenue, runtime: Runtime) -> Connection:
+async def _connect_any(venue: XrplSettings, runtime: Runtime) -> Connection:
     failures = []
     for url in venue.urls:
         try:
@@ -58,7 +60,7 @@ async def _connect_any(venue: XrplVenue, runtime: Runtime) -> Connection:
 
 
 async def _set(
-    venue: XrplVenue, runtime: Runtime, connection: Connection, signer: Signer, asset: str, limit: Decimal
+    venue: XrplSettings, runtime: Runtime, connection: Connection, signer: Signer, asset: str, limit: Decimal
 ) -> str:
     account = venue.account
     root, load_fee = await read_account(connection, account), (await examine(connection, venue)).load_fee

@@ -9,15 +9,15 @@ from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.servers import connect, examine
+from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.tip import TipTracker
-from gateway.xrpl.venue import XrplVenue
 
 LOCAL_QUIET_S, PUBLIC_QUIET_S = 2, 5
 STREAM_GRACE_S = 1  # an answer can overtake the stream
 MAX_LAG_LEDGERS = 2
 
 
-async def keep_watch(venue: XrplVenue, runtime: Runtime, connection: Connection, tip: TipTracker) -> None:
+async def keep_watch(venue: XrplSettings, runtime: Runtime, connection: Connection, tip: TipTracker) -> None:
     """Returns only by raising what is wrong with the server."""
     is_local = venue.network == "local"
     quiet_s = LOCAL_QUIET_S if is_local else PUBLIC_QUIET_S
@@ -44,7 +44,7 @@ async def keep_watch(venue: XrplVenue, runtime: Runtime, connection: Connection,
                 raise VenueError(f"the server is behind {server_name(peer)}")
 
 
-async def _newest_at(runtime: Runtime, venue: XrplVenue, url: str) -> int:
+async def _newest_at(runtime: Runtime, venue: XrplSettings, url: str) -> int:
     try:
         connection, info = await runtime.within(STREAM_GRACE_S, connect(runtime, venue, url))
     except FAILURES:

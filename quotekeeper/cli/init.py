@@ -10,7 +10,8 @@ from urllib.parse import urlsplit
 import click
 import jinja2
 
-from gateway.polymarket.venue import ADDRESS, MAINNET_URL, require_extra
+from gateway.polymarket.settings import ADDRESS, MAINNET_URL
+from gateway.polymarket.venue import require_extra
 from gateway.xrpl.addresses import is_address
 from quotekeeper.cli.common import (
     BAD_USAGE,

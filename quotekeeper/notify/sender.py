@@ -21,7 +21,9 @@ class Address:
         try:
             import apprise
         except ImportError:
-            raise SettingsError("[notify] needs Apprise: pip install 'quotekeeper[notify]'") from None
+            raise SettingsError(
+                "[notify] needs Apprise: in the checkout, run pip install '.[notify]'"
+            ) from None
         for library in "apprise", "urllib3":  # their records quote the address
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
         self.number = number

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal, localcontext
 from typing import Any
 
-from gateway.polymarket.venue import CASH
+from gateway.polymarket.settings import CASH
 from quotekeeper.logs import timestamp
 from quotekeeper.reporting.history import PRICE, Row
 from quotekeeper.reporting.markets import Markets

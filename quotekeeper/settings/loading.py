@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 
 from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
 from actors.secret import SecretSource
-from gateway.polymarket.venue import CASH, PolymarketVenue
+from gateway.polymarket.settings import CASH
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import Venue, VerificationLimits
 from gateway.xrpl.assets import XRP
 from gateway.xrpl.venue import XrplVenue

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from actors.config import MarketConfig
-from gateway.polymarket.venue import CASH, binary_market
+from gateway.polymarket.settings import CASH, binary_market
 from gateway.xrpl.assets import parse_asset
 from planner.policy import Policy
 from quotekeeper.settings import schema

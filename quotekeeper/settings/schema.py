@@ -10,10 +10,12 @@ from pydantic import AfterValidator
 
 from actors.config import Limits, Timing, Truth
 from actors.shell import wiring
-from gateway.polymarket import venue as polymarket
+from gateway.polymarket import settings as polymarket
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import VerificationLimits
-from gateway.xrpl import venue as xrpl
+from gateway.xrpl import settings as xrpl
 from gateway.xrpl.addresses import is_address
+from gateway.xrpl.venue import XrplVenue
 from planner.policy import Policy
 from quotekeeper.settings.errors import SECRET_SHAPE
 from quotekeeper.settings.tables import Table, types_of
@@ -72,7 +74,7 @@ ANY_VENUE = {
 EthereumAddress = Annotated[str, rule(polymarket.ADDRESS.fullmatch, "write 0x and 40 hexadecimal digits")]
 VENUES = {
     "xrpl": Table(
-        _strictly(xrpl.XrplVenue, "markets", "limits")
+        _strictly(XrplVenue, "markets", "limits")
         | ANY_VENUE
         | {
             "network": Literal[xrpl.NETWORKS],
@@ -86,9 +88,7 @@ VENUES = {
         required=["network", "urls", "account"],
     ),
     "polymarket": Table(
-        _strictly(
-            polymarket.PolymarketVenue, "markets", "limits", "post_only", "taking_markets", "sends_heartbeats"
-        )
+        _strictly(PolymarketVenue, "markets", "limits", "post_only", "taking_markets", "sends_heartbeats")
         | ANY_VENUE
         | {
             "network": Literal[polymarket.NETWORKS],

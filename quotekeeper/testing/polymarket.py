@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from gateway.polymarket.venue import PolymarketVenue, binary_market
+from gateway.polymarket.settings import binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from quotekeeper.lab.virtual.network import Parcel
 from quotekeeper.lab.virtual.servers import PolymarketServer
 from quotekeeper.lab.virtual.timeline import Timeline

@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.settings import spot_market
+from gateway.xrpl.venue import XrplVenue
 from quotekeeper.lab.virtual.network import Parcel
 from quotekeeper.lab.virtual.servers import XrplServers
 from quotekeeper.lab.virtual.timeline import Timeline

@@ -8,8 +8,8 @@ from xrpl.core.binarycodec import decode
 
 from actors.config import MarketConfig
 from actors.messages import Action, Request
-from gateway.polymarket.venue import binary_market
-from gateway.xrpl.venue import spot_market
+from gateway.polymarket.settings import binary_market
+from gateway.xrpl.settings import spot_market
 from quotekeeper import Intent, Quote, Strategy
 from quotekeeper.lab.virtual.timeline import START
 from quotekeeper.testing import Harness

@@ -48,7 +48,7 @@ def test_a_wheel_runs_the_demo_and_names_the_extra_that_polymarket_needs(tmp_pat
     expect_a_good_demo(quotekeeper, "xrpl", tmp_path)
     refused = run(quotekeeper, "demo", "--venue", "polymarket", cwd=tmp_path)
     assert refused.returncode == 2
-    assert "pip install 'quotekeeper[polymarket]'" in refused.stderr
+    assert "pip install '.[polymarket]'" in refused.stderr
     assert "Traceback" not in refused.stderr
 
 

@@ -21,7 +21,7 @@ from gateway.messages import Finding, Follow, Outgoing, Tip, Verified, Verify
 from gateway.network import run_online
 from gateway.venue import Conditions
 from gateway.wire import Frame
-from gateway.xrpl.venue import spot_market
+from gateway.xrpl.settings import spot_market
 from sandbox.xrpl.clients import SocketClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.wallets import wallet

@@ -14,10 +14,10 @@ from gateway.paper.settings import Setup
 from gateway.paper.simulation import Simulation
 from gateway.paper.venue import PaperVenue
 from gateway.recording.events import MarketDataError, MarketEvent, RulesChange
+from planner.rewards import reward_for_minute
 from quotekeeper.lab.backtest.engine import ReplayEngine
 from quotekeeper.lab.backtest.performance import Performance
 from quotekeeper.lab.backtest.result import Result
-from quotekeeper.lab.backtest.rewards import reward_for_minute
 from state.activity import Movement
 from state.amounts import ZERO
 from state.markets import Level, Side

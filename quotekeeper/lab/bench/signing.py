@@ -13,8 +13,9 @@ from xrpl.transaction import sign
 from xrpl.wallet import Wallet
 
 from gateway.venue import Conditions
+from gateway.xrpl.settings import spot_market
 from gateway.xrpl.signer import Signer
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.venue import XrplVenue
 from state.markets import Rules, Side
 from state.orders import Kind, Order
 

@@ -7,7 +7,8 @@ from random import Random
 
 import orjson
 
-from gateway.polymarket.venue import PolymarketVenue, SignatureType, binary_market
+from gateway.polymarket.settings import SignatureType, binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from quotekeeper.lab.simulation.world import TrueFill, TrueOrder, World
 from quotekeeper.lab.virtual.servers import PolymarketServer
 from quotekeeper.lab.virtual.timeline import Timeline

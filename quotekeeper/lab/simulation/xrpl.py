@@ -8,7 +8,8 @@ from random import Random
 import orjson
 
 from actors.config import Limits
-from gateway.xrpl.venue import NETWORKS, XrplVenue
+from gateway.xrpl.settings import NETWORKS
+from gateway.xrpl.venue import XrplVenue
 from quotekeeper.lab.simulation.world import TrueFill, TrueOrder, World
 from quotekeeper.lab.simulation.xrpl_setup import XRP, Setup, open_books, open_pool, pick_setup
 from quotekeeper.lab.simulation.xrpl_takings import is_self_trade, shrinkage, taken, whole_units, would_take

@@ -10,10 +10,12 @@ from gateway.paper.exchange import Listener
 from gateway.paper.imitation import imitate
 from gateway.paper.settings import PaperSettings
 from gateway.paper.simulation import Simulation
-from gateway.polymarket.venue import PolymarketVenue, binary_market
+from gateway.polymarket.settings import binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.recording import events
 from gateway.venue import Conditions
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.settings import spot_market
+from gateway.xrpl.venue import XrplVenue
 from sandbox.xrpl.wallets import wallet
 from state.activity import Activity
 from state.markets import Side

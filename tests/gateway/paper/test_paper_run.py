@@ -14,7 +14,7 @@ from gateway.paper.imitation import imitate
 from gateway.paper.journal import read_snapshot
 from gateway.paper.settings import PaperSettings
 from gateway.paper.venue import PaperVenue
-from gateway.recording.public import LedgerSeen, TradeSeen
+from gateway.public import LedgerSeen, TradeSeen
 from gateway.recording.reader import RecordingReader
 from gateway.recording.recorder import Destination
 from quotekeeper import Intent, Quote, Strategy

@@ -24,7 +24,8 @@ from gateway.messages import (
     Verify,
 )
 from gateway.polymarket.composer import Placement
-from gateway.polymarket.venue import CASH, PolymarketVenue, SignatureType, binary_market
+from gateway.polymarket.settings import CASH, SignatureType, binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.venue import Conditions
 from gateway.wire import (

@@ -7,7 +7,7 @@ import orjson
 import pytest
 
 from gateway.messages import BookLost, BookSeen, RulesSeen
-from gateway.polymarket.venue import binary_market
+from gateway.polymarket.settings import binary_market
 from sandbox.polymarket import payloads
 from sandbox.polymarket.traders import QUOTER
 from sandbox.polymarket.venue import new_market, open_venue

@@ -12,7 +12,7 @@ import orjson
 import pytest
 
 from actors.config import Config, MarketConfig
-from gateway.polymarket.venue import binary_market
+from gateway.polymarket.settings import binary_market
 from planner.policy import Policy
 from quotekeeper.lab.virtual.engine import HOP_S, VirtualEngine
 from quotekeeper.lab.virtual.network import VirtualNetwork

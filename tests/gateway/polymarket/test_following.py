@@ -18,7 +18,7 @@ from gateway.messages import (
     Tip,
     Unusable,
 )
-from gateway.polymarket.venue import binary_market
+from gateway.polymarket.settings import binary_market
 from sandbox.polymarket.venue import new_market, open_venue
 from state.activity import Cause, Settlement, Standing
 from tests.gateway.polymarket.rig import URL, Rig, answer, served_then

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from textwrap import dedent
 
-from gateway.polymarket.venue import SignatureType
+from gateway.polymarket.settings import SignatureType
 from quotekeeper.settings.loading import load
 
 PAGE = Path(__file__).parents[3] / "docs" / "polymarket.rst"

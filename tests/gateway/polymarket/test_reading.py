@@ -5,8 +5,9 @@ from decimal import Decimal as D
 import pytest
 
 from gateway.messages import ReadAccess
-from gateway.polymarket import venue as settings
+from gateway.polymarket import settings
 from gateway.polymarket.eip712 import NEG_RISK_ADAPTER
+from gateway.polymarket.venue import EXTRA_MODULES
 from gateway.venue import AccountError, VenueError
 from sandbox.polymarket.venue import new_market, open_venue
 from tests.gateway.polymarket.rig import URL, Rig, answer, settings_for
@@ -106,8 +107,8 @@ def test_a_v2_market_may_be_named_without_its_last_byte():
 
 
 def test_a_missing_extra_names_the_cure(monkeypatch):
-    monkeypatch.setitem(settings.EXTRA_MODULES, "no_such_module", "its-package")
-    with pytest.raises(VenueError, match=r"its-package: pip install 'quotekeeper\[polymarket\]'"):
+    monkeypatch.setitem(EXTRA_MODULES, "no_such_module", "its-package")
+    with pytest.raises(VenueError, match=r"its-package: pip install '\.\[polymarket\]'"):
         settings_for(open_venue()).composer()
 
 

@@ -16,7 +16,8 @@ from polymarket._internal.environment import PRODUCTION_CONFIG
 from gateway.polymarket.composer import Placement
 from gateway.polymarket.eip712 import Exchange, UnsignedOrder
 from gateway.polymarket.keys import Credentials, Key
-from gateway.polymarket.venue import PolymarketVenue, SignatureType, binary_market
+from gateway.polymarket.settings import SignatureType, binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import BadSecretError
 from state.markets import Rules
 from tests.gateway.polymarket.rig import an_order, conditions

@@ -5,7 +5,7 @@ from decimal import Decimal as D
 import pytest
 
 from gateway.messages import Opened, Progress, ReadHistory
-from gateway.polymarket.venue import CASH, MAINNET_DATA_URL
+from gateway.polymarket.settings import CASH, MAINNET_DATA_URL
 from sandbox.polymarket.venue import new_market, open_venue
 from state.activity import Activity, Cause
 from tests.gateway.polymarket.rig import URL, Rig, answer, settings_for

@@ -1,9 +1,9 @@
 from decimal import Decimal as D
 
 from gateway.messages import BookLost, BookSeen, Feed, FeedState, Tip, Trouble
+from gateway.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from gateway.recording import events as e
 from gateway.recording.observer import Observer
-from gateway.recording.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from gateway.recording.recorder import Destination, Recorder
 from gateway.runtime import Runtime
 from state.markets import Book, Level, Side

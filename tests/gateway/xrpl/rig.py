@@ -10,7 +10,8 @@ from gateway.messages import Feed, Follow, Outgoing, Progress, Send, Tip, Troubl
 from gateway.runtime import Runtime
 from gateway.venue import Conditions
 from gateway.wire import Broken, Connect, Connected, Disconnect, Frame, Write
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.settings import spot_market
+from gateway.xrpl.venue import XrplVenue
 from sandbox.xrpl.clients import LocalClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.node import Node

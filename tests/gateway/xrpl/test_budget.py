@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from gateway.messages import BookSeen, Outcome, Progress, Reply
-from gateway.xrpl.venue import spot_market
+from gateway.xrpl.settings import spot_market
 from state.activity import Standing
 from tests.gateway.xrpl.rig import Rig, refusing
 

@@ -10,8 +10,9 @@ from gateway.messages import Progress
 from gateway.venue import Conditions
 from gateway.xrpl.encoding import around_signature
 from gateway.xrpl.fingerprint import fingerprint
+from gateway.xrpl.settings import spot_market
 from gateway.xrpl.values import value_of
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.venue import XrplVenue
 from sandbox.xrpl.wallets import GENESIS, wallet
 from state.markets import Side
 from tests.gateway.xrpl.rig import RULES, make_order

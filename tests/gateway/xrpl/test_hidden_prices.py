@@ -8,7 +8,7 @@ import pytest
 
 from actors.config import MarketConfig
 from gateway.messages import BookSeen
-from gateway.xrpl.venue import spot_market
+from gateway.xrpl.settings import spot_market
 from planner.policy import Policy
 from sandbox.xrpl.market import issue
 from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL

@@ -4,7 +4,7 @@ import orjson
 import pytest
 
 from gateway.messages import BookSeen, RulesSeen, Trouble
-from gateway.xrpl.venue import spot_market
+from gateway.xrpl.settings import spot_market
 from sandbox.xrpl.market import Market, cancel, issue, payment
 from state.activity import Activity, Standing
 from state.markets import Book, Level, Side

@@ -4,8 +4,8 @@ import pytest
 
 from gateway.venue import VenueError
 from gateway.xrpl import reader
+from gateway.xrpl.settings import spot_market
 from gateway.xrpl.trust import set_trust_line
-from gateway.xrpl.venue import spot_market
 from sandbox.xrpl.market import Market, issue
 from sandbox.xrpl.wallets import wallet
 from state.activity import OrderReport, Standing

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from gateway.xrpl.assets import RLUSD_ISSUERS, ledger_spelling, parse_asset
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.settings import spot_market
+from gateway.xrpl.venue import XrplVenue
 from sandbox.xrpl.market import RLUSD
 from sandbox.xrpl.wallets import GENESIS, wallet
 from state.markets import Market

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from actors.config import DriftLimit, Limits, Timing, Truth, UnknownOrders
-from gateway.polymarket.venue import SignatureType
+from gateway.polymarket.settings import SignatureType
 from gateway.venue import VerificationLimits
 from planner.policy import Policy
 from quotekeeper.settings import SettingsError, schema
@@ -218,7 +218,7 @@ def test_a_missing_extra_is_named_with_its_cure(folder, monkeypatch):
     folder.file.write_text(POLYMARKET)
     monkeypatch.setattr("gateway.polymarket.venue.find_spec", lambda name: None)
     for command in "run", "check", "pause":
-        assert "pip install 'quotekeeper[polymarket]'" in folder.call(command, code=2).stderr
+        assert "pip install '.[polymarket]'" in folder.call(command, code=2).stderr
 
 
 ODD_VALUES = [

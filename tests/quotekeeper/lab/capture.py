@@ -13,7 +13,8 @@ from actors.config import Config, Limits, MarketConfig
 from gateway.paper.imitation import BINARY_RULES, imitate
 from gateway.paper.queue import Assumption
 from gateway.paper.settings import PaperSettings
-from gateway.polymarket.venue import PolymarketVenue, binary_market
+from gateway.polymarket.settings import binary_market
+from gateway.polymarket.venue import PolymarketVenue
 from gateway.recording.events import LevelChange, PublicTrade, RulesChange
 from quotekeeper import Intent, Quote, Strategy
 from quotekeeper.lab.backtest.replay import replay

@@ -18,7 +18,7 @@ from quotekeeper.lab.backtest import archive, performance
 from quotekeeper.lab.backtest.bypass import Bypass
 from quotekeeper.lab.backtest.command import backtest
 from quotekeeper.lab.backtest.replay import replay
-from state.markets import Side
+from state.markets import Rewards, Side
 from tests.gateway.paper.rig import POLYMARKET, RAIN, SPOT, START_MS, XRPL
 from tests.quotekeeper.lab import capture
 
@@ -130,9 +130,9 @@ def test_a_resolved_market_is_marked_at_its_payout():
 
 
 def test_rewards_are_our_share_of_the_score():
-    details = {"reward_daily_rate": "144", "reward_max_spread": "0.03", "reward_min_size": "20"}
+    rewards = Rewards(band=D("0.03"), min_size=D(20), daily_rate=D(144))
     events = [*book(0, "0.40", "0.44"), (610, LevelChange, "buy", "0.01", 5)]
-    assert run(events, rules={"details": details}).markets["RAIN"].rewards == round(D(20) / 120, 6)
+    assert run(events, rules={"rewards": rewards}).markets["RAIN"].rewards == round(D(20) / 120, 6)
 
 
 def test_on_a_ledger_renewals_are_paid_for_and_fees_count_against_the_profit():

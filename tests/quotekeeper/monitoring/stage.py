@@ -14,7 +14,8 @@ from actors.messages import MarketState, MarketStatus, Notice, Status
 from actors.monitor import Monitor, Vitals
 from actors.shell.wiring import STATUS, Mailboxes, Role
 from actors.strategy import Holding, OpenOrder
-from gateway.xrpl.venue import XrplVenue, spot_market
+from gateway.xrpl.settings import spot_market
+from gateway.xrpl.venue import XrplVenue
 from quotekeeper.monitoring.metrics import Metrics
 from sandbox.xrpl.wallets import wallet
 from state.markets import Book, Level, Side

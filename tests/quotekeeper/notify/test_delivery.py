@@ -131,4 +131,4 @@ def test_without_apprise_only_those_who_ask_for_it_are_stopped(folder, monkeypat
     assert diagnose_notify(folder.load()) == []
     folder.add('[notify]\nurls = ["json://127.0.0.1:1"]')
     (finding,) = diagnose_notify(folder.load())
-    assert not finding.passed and "quotekeeper[notify]" in finding.detail
+    assert not finding.passed and "'.[notify]'" in finding.detail

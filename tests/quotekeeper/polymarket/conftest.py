@@ -7,7 +7,7 @@ from decimal import Decimal as D
 import pytest
 
 from actors.config import MarketConfig
-from gateway.polymarket.venue import binary_market
+from gateway.polymarket.settings import binary_market
 from quotekeeper.strategies.spread import Spread
 from quotekeeper.testing import Harness
 from sandbox.polymarket.settlement import Fate

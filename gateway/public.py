@@ -1,4 +1,4 @@
-"""What a gateway reports of a market besides its rules and book. The observer takes these, and times them."""
+"""What a gateway reports of a market besides its rules and book."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -51,5 +51,17 @@ class TradesMissed:
 @dataclass(frozen=True, slots=True)
 class PriceSeen:
     market: str
-    price: Decimal | None
-    source: str = ""
+    price: Decimal | None  # None when it is stale, or its sources disagree
+    source: str = ""  # or why there is none
+
+
+@dataclass(frozen=True, slots=True)
+class ScoringSeen:
+    """The venue's word on our liquidity rewards in one market."""
+
+    market: str
+    scoring: dict[str, bool]  # by the venue's id of each order that was asked about
+    earned_today: Decimal | None = None
+
+
+Public = LedgerSeen | PoolSeen | PriceSeen | ScoringSeen | SwapSeen | TradeSeen | TradesMissed

@@ -9,17 +9,15 @@ from decimal import Decimal
 from state.amounts import ZERO
 from state.markets import Book, Level, Rules
 
-# Keys of `Rules.details`. The spread is a price, such as 0.03.
-DAILY_RATE, MAX_SPREAD, MIN_SIZE = "reward_daily_rate", "reward_max_spread", "reward_min_size"
 MINUTES_A_DAY = 1440
 ONE_SIDED_FROM, ONE_SIDED_TO = Decimal("0.10"), Decimal("0.90")
 
 
 def reward_for_minute(rules: Rules, others: Book, bids: list[Level], asks: list[Level]) -> Decimal | None:
     """None if the market has no rewards."""
-    rate, band, least = (Decimal(rules.details.get(key, 0)) for key in (DAILY_RATE, MAX_SPREAD, MIN_SIZE))
-    if not rate or not band:
+    if rules.rewards is None or not rules.rewards.daily_rate or not rules.rewards.band:
         return None
+    rate, band, least = rules.rewards.daily_rate, rules.rewards.band, rules.rewards.min_size
     all_bids = [level.price for level in (*others.bids, *bids) if level.size >= least]
     all_asks = [level.price for level in (*others.asks, *asks) if level.size >= least]
     if not all_bids or not all_asks:
