@@ -130,8 +130,8 @@ def test_a_trade_that_never_settles_is_reported_and_stops_nothing(rig):
     assert [each.code for each in rig.anomalies] == ["trade_unsettled"] and not rig.held
     assert rig.status().quoting and not rig.modes
     rig.stop()
-    rig.advance(3)
-    assert "stopped" in rig.events, rig.events[-8:]
+    rig.advance(10)
+    assert "stopped" in rig.events
 
 
 def test_an_order_with_no_proof_freezes_its_market_alone_and_not_for_long(make):

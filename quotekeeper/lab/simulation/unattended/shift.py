@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
+from actors.executor.safety.gate import FROZEN
 from quotekeeper.lab.simulation.stage import Finding, Stage
 from quotekeeper.lab.simulation.trial import Result, Trial
 from quotekeeper.lab.simulation.unattended.calendar import Due
@@ -74,7 +75,11 @@ class Shift(Trial):
                 return f"{market.name} has closed, and the engine says: {reason or 'nothing'}"
         quoted = world.quoted_markets()
         for market in filter(world.is_fit, world.markets):
-            if self._engine.views.markets[market.name].blocked or market.name not in quoted:
-                reason = self.stage.stated_reason(market.name)
+            reason = self.stage.stated_reason(market.name)
+            if (
+                self._engine.views.markets[market.name].blocked
+                or reason in FROZEN
+                or market.name not in quoted
+            ):
                 return f"{market.name} is held back: {reason or 'no reason is stated'}"
         return self._order_audit.unbooked(may_set_aside=True)
