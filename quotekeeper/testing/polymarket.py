@@ -2,8 +2,7 @@
 
 from decimal import Decimal
 
-from gateway.polymarket.settings import binary_market
-from gateway.polymarket.venue import PolymarketVenue
+from quotekeeper.lab.stages.polymarket import PolymarketStage
 from quotekeeper.lab.virtual.network import Parcel
 from quotekeeper.lab.virtual.servers import PolymarketServer
 from quotekeeper.lab.virtual.timeline import Timeline
@@ -15,7 +14,7 @@ from state.orders import Order
 DEPTH = Decimal(1000)
 
 
-class PolymarketCounterparty:
+class PolymarketCounterparty(PolymarketStage):
     default_book = ("0.4", "0.6")
     ledger_s: float = 3  # time enough for a trade to settle
 
@@ -28,20 +27,13 @@ class PolymarketCounterparty:
         engine: model.Engine = "classic",
         post_only: bool = True,
     ) -> None:
-        self.sandbox = open_venue(cash=cash, yes=yes, no=no, engine=engine)
-        self.exchange = self.sandbox.exchange
+        super().__init__(open_venue(cash=cash, yes=yes, no=no, engine=engine))
         self.traders = Traders(self.exchange, self.sandbox.market, seed=0)
-        self.server = PolymarketServer(timeline, self.sandbox.api)
-        self.market = binary_market("YES/NO", self.sandbox.market.condition_id)
-        self.secret = self.sandbox.maker.private_key
-        self.venue = PolymarketVenue(
-            network="local",
-            account=self.sandbox.maker.wallet,
-            markets=(self.market,),
-            urls=(self.server.url,),
-            socket_url=self.server.socket_url,
-            taking_markets=frozenset(() if post_only else (self.market.name,)),
+        self.server = PolymarketServer(timeline, self.api)
+        self.venue = self.venue_at(
+            self.server.url, taking_markets=frozenset(() if post_only else self.listings)
         )
+        [self.market] = self.venue.markets
         self._timeline = timeline
         self._quotes: list[model.Order] = []
         self._keep_time()
@@ -68,10 +60,10 @@ class PolymarketCounterparty:
         self.exchange.resolve(listed, winner and tokens[winner.upper()], self._timeline.now)
 
     def redeem(self) -> None:
-        self.sandbox.api.chain.redeem(self.sandbox.maker.wallet, self.sandbox.market, self._timeline.now)
+        self.api.chain.redeem(self.maker.wallet, self.sandbox.market, self._timeline.now)
 
     def pay_reward(self, amount: Decimal) -> None:
-        self.sandbox.api.chain.reward(self.sandbox.maker.wallet, amount, self._timeline.now)
+        self.api.chain.reward(self.maker.wallet, amount, self._timeline.now)
 
     def close_ledger(self) -> None:
         """This venue has none: time alone settles its trades."""
@@ -80,14 +72,6 @@ class PolymarketCounterparty:
         is_write = parcel.method in ("POST", "DELETE") and parcel.url.endswith(("/order", "/orders"))
         return is_write and not parcel.outbound
 
-    def balances(self) -> dict[str, Decimal]:
-        listed, wallet = self.sandbox.market, self.sandbox.maker.wallet
-        tokens = zip(self.market.assets, (listed.yes, model.CASH, listed.no), strict=True)
-        return {asset: self.exchange.balance(wallet, token) for asset, token in tokens}
-
-    def open_orders(self) -> set[str]:
-        return {order.id for order in self.exchange.open_orders(self.sandbox.maker.wallet)}
-
     def _keep_time(self) -> None:
-        self.sandbox.api.advance(self._timeline.now)
+        self.api.advance(self._timeline.now)
         self._timeline.after(0.25, self._keep_time)

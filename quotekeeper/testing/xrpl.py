@@ -2,13 +2,11 @@
 
 from decimal import Decimal
 
-from gateway.xrpl.settings import spot_market
-from gateway.xrpl.venue import XrplVenue
+from quotekeeper.lab.stages.xrpl import XrplStage
 from quotekeeper.lab.virtual.network import Parcel
 from quotekeeper.lab.virtual.servers import XrplServers
 from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.xrpl.clients import LocalClient
-from sandbox.xrpl.market import open_market
 from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL
 from state.orders import Order
 
@@ -16,20 +14,15 @@ DEPTH = 10_000
 SLIPPAGE = Decimal("0.011")  # more than the coarsest tick
 
 
-class XrplCounterparty:
+class XrplCounterparty(XrplStage):
     default_book = ("1.4", "1.46")
     ledger_s: float = 1
 
     def __init__(self, timeline: Timeline, base: Decimal, quote: Decimal, **issuer_settings: int) -> None:
         self.server = XrplServers(timeline, count=2)
-        self.client = LocalClient(self.server.node)
-        self.cast = open_market(self.client, "", maker_xrp=base, maker_tokens=quote, **issuer_settings)
-        self.market = spot_market("XRP/RLUSD", "XRP", f"RLUSD.{self.cast.issuer.address}", "local")
-        self.secret = self.cast.maker.seed
-        urls = tuple(self.server.nodes)[:1]
-        self.venue = XrplVenue(
-            network="local", urls=urls, account=self.cast.maker.address, markets=(self.market,)
-        )
+        super().__init__(LocalClient(self.server.node), base, quote, **issuer_settings)
+        self.venue = self.venue_at(tuple(self.server.nodes)[:1], [("XRP", "RLUSD")])
+        [self.market] = self.venue.markets
         self._quotes: list[int] = []
         self._first_in_ledger: list[str] = []
 
@@ -53,16 +46,3 @@ class XrplCounterparty:
 
     def is_submit_reply(self, parcel: Parcel) -> bool:
         return b'"command":"submit"' in (parcel.answers or b"")
-
-    def balances(self) -> dict[str, Decimal]:
-        mine = {"account": self.cast.maker.address, "ledger_index": "validated"}
-        drops = self.client.request("account_info", **mine)["account_data"]["Balance"]
-        lines = self.client.request("account_lines", peer=self.cast.issuer.address, **mine)["lines"]
-        tokens = next(line["balance"] for line in lines if line["currency"] == self.cast.currency)
-        return {self.market.base: Decimal(drops).scaleb(-6), self.market.quote: Decimal(tokens)}
-
-    def open_orders(self) -> set[str]:
-        page = self.client.request(
-            "account_offers", account=self.cast.maker.address, ledger_index="validated", limit=400
-        )
-        return {str(offer["seq"]) for offer in page["offers"]}

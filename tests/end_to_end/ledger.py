@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
 
-from quotekeeper.lab.demo.ledger import read_history, read_record
+from quotekeeper.lab.stages.xrpl_record import read_history, read_record
 from sandbox.xrpl.clients import SocketClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.traders import Traders

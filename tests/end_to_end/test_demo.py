@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from quotekeeper.cli.group import cli
 from quotekeeper.lab.demo.acts import programme
 from quotekeeper.lab.demo.audit import audit
-from quotekeeper.lab.demo.xrpl import XrplStage
+from quotekeeper.lab.demo.xrpl import FaultyLedger
 from sandbox.xrpl.market import payment
 from tests.end_to_end.bot import QUOTES
 from tests.end_to_end.processes import PATIENCE_S, QUOTEKEEPER, end_session, expect_no_survivors
@@ -103,12 +103,12 @@ def test_a_terminal_shows_live_quotes_and_ctrl_c_ends_with_the_audit(tmp_path):
 
 
 def test_the_demo_fails_if_the_ledger_differs_by_one_drop(monkeypatch):
-    def pay_a_drop_first(stage, record=XrplStage.record):
+    def pay_a_drop_first(stage, record=FaultyLedger.record):
         with stage._client_lock:
             stage._client.submit(stage.market.issuer, payment(stage.market.maker, "1"))
         return record(stage)
 
-    monkeypatch.setattr(XrplStage, "record", pay_a_drop_first)
+    monkeypatch.setattr(FaultyLedger, "record", pay_a_drop_first)
 
     result = CliRunner().invoke(cli, ["demo", "--seconds", "1", "--json"])
 

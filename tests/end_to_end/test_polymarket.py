@@ -8,7 +8,7 @@ from decimal import Decimal as D
 import pytest
 
 from quotekeeper.lab.demo.audit import audit
-from quotekeeper.lab.demo.polymarket import read_record
+from quotekeeper.lab.stages.polymarket import PolymarketStage
 from quotekeeper.settings import load
 from sandbox.polymarket.server import running
 from sandbox.polymarket.settlement import Fate
@@ -136,7 +136,12 @@ def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_
     bot.stop()
     assert bot.json("status")["mode"] == "NORMAL"
     identity = load(bot.settings_path).config.venue.identity
-    assert audit(bot.state_path, identity, read_record(server)).differences == ()
+    assert (
+        audit(
+            bot.state_path, identity, server.call(lambda _: PolymarketStage(server.venue).record())
+        ).differences
+        == ()
+    )
 
 
 @pytest.mark.parametrize("server", ["classic", "nex"], indirect=True)

@@ -10,11 +10,13 @@ import pytest
 
 from quotekeeper.lab.demo import polymarket
 from quotekeeper.lab.demo.audit import audit
+from quotekeeper.lab.stages.polymarket import PolymarketStage
+from quotekeeper.lab.stages.stage import write_settings
 from sandbox.polymarket import server as polymarket_server
 from sandbox.xrpl.market import issue
 from sandbox.xrpl.traders import Traders
 from sandbox.xrpl.wallets import wallet
-from tests.end_to_end.bot import QUOTES, SECRET_ENV, SPREAD, Bot, sample_settings
+from tests.end_to_end.bot import QUOTES, SPREAD, Bot, sample_settings
 from tests.end_to_end.ledger import open_ledger
 from tests.end_to_end.processes import PATIENCE_S, QUOTEKEEPER, wait_for
 
@@ -124,19 +126,15 @@ def test_several_markets_share_an_account_and_one_is_a_pair_of_tokens(bot, ledge
 
 def test_run_trades_on_polymarket(tmp_path):
     with polymarket_server.running(traders_seed=1, step_s=0.1) as server:
-        maker, market = server.venue.maker, server.venue.market
-        settings = polymarket.SETTINGS.format(
-            condition_id=market.condition_id,
-            url=server.url,
-            socket_url=f"ws://127.0.0.1:{server.port}",
-            account=maker.wallet,
-        )
-        settings += f'secret_env = "{SECRET_ENV}"\n[http]\nlisten = "127.0.0.1:0"\n'
+        stage, maker = PolymarketStage(server.venue), server.venue.maker
+        venue = stage.venue_table(server.url, read_lag_s=1, poll_interval_s=0.5)
+        market = stage.market_table("YES/NO", strategy=polymarket.STRATEGY)
+        settings = write_settings(tmp_path, stage.secret, venue, markets=[market]).read_text()
         with closing(Bot(tmp_path, settings, maker.private_key)) as bot:
             bot.start()
             bot.wait_for_event("fill", 3)
             bot.stop()
 
             identity = f"polymarket:local:{maker.wallet.lower()}"
-            assert audit(bot.state_path, identity, polymarket.read_record(server)).differences == ()
+            assert audit(bot.state_path, identity, server.call(lambda _: stage.record())).differences == ()
             assert maker.private_key[2:] not in bot.log()

@@ -11,7 +11,7 @@ from itertools import cycle, islice
 import click
 
 from quotekeeper import Intent
-from quotekeeper.lab.demo.ledger import read_history, read_record
+from quotekeeper.lab.stages.xrpl_record import read_history, read_record
 from tests.actors.rig import Rig, quotes
 from tests.figures.faults import FAULTS, KINDS
 from tests.figures.report import Figure, conclude, none_of

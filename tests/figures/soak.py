@@ -12,7 +12,7 @@ import click
 import psutil
 
 from quotekeeper.lab.demo.audit import audit
-from quotekeeper.lab.demo.ledger import read_record
+from quotekeeper.lab.stages.xrpl_record import read_record
 from sandbox.xrpl.clients import SocketClient
 from sandbox.xrpl.market import open_market
 from sandbox.xrpl.traders import Traders

@@ -6,7 +6,7 @@ from decimal import Decimal
 import psutil
 
 from quotekeeper.lab.demo.audit import audit
-from quotekeeper.lab.demo.ledger import read_record
+from quotekeeper.lab.stages.xrpl_record import read_record
 from sandbox.xrpl.clients import SocketClient
 from tests.end_to_end.processes import wait_for
 from tests.figures.live import WatchedBot, sandbox_process, settings_for

@@ -7,7 +7,7 @@ import sqlite3
 import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,35 +16,18 @@ import msgspec
 import orjson
 
 from quotekeeper.lab.bench.stopwatch import PATIENCE_S, Stopwatch
-from sandbox.xrpl.market import Market, issue, open_market
+from quotekeeper.lab.stages.stage import write_settings
+from quotekeeper.lab.stages.xrpl import XrplStage
 
 MARKETS = 10  # the last replaces atomically
 FUNDS = 1_000_000
 POLL_S = 0.01
-SETTINGS = """
-[venue]
-kind = "xrpl"
-network = "local"
-urls = ["{url}"]
-account = "{account}"
-secret_file = "secret"
-offer_lifetime_s = 86400
-ledger_window = 50  # ledgers close in bursts here
-[http]
-listen = "127.0.0.1:0"
-[timing]  # the executor is held still while a backlog gathers
-hang_s = 120
-silence_s = 120
-stale_market_s = 120
-"""
-MARKET = """
-[[markets]]
-name = "{number}"
-base = "XRP"
-quote = "{currency}.{issuer}"
-atomic_replace = {atomic}
-strategy = {{ use = "scripted_strategy.py:ScriptedStrategy", port = {port}, market = "{number}" }}
-"""
+VENUE = {"offer_lifetime_s": 86400, "ledger_window": 50}  # ledgers close in bursts here
+TIMING = {
+    "hang_s": 120,
+    "silence_s": 120,
+    "stale_market_s": 120,
+}  # to outlast a held executor
 
 Levels = Sequence[tuple[Decimal | str, int]]  # price and size
 
@@ -68,13 +51,10 @@ class Subject:
         self.stopwatch = stopwatch
         self.state_path = folder / "quotekeeper.db"
         self._folder = folder
-        first = open_market(stopwatch.client, "bench", maker_xrp=FUNDS, maker_tokens=FUNDS)
-        self.markets: list[Market] = [
-            first,
-            *(replace(first, currency=f"T{n:02}") for n in range(1, MARKETS)),
-        ]
-        for market in self.markets[1:]:
-            issue(stopwatch.client, market, {first.maker: FUNDS})
+        self._stage = XrplStage(stopwatch.client, FUNDS, FUNDS)
+        for number in range(1, MARKETS):
+            self._stage.add_token(f"T{number:02}")
+        self.markets = self._stage.casts
         self._lines: dict[int, tuple[asyncio.StreamReader, asyncio.StreamWriter]] = {}
         self._process: asyncio.subprocess.Process | None = None
 
@@ -158,15 +138,13 @@ class Subject:
         self._lines[int(await reader.readline())] = reader, writer
 
     def _write_settings(self, port: int) -> None:
-        maker, issuer = self.markets[0].maker, self.markets[0].issuer.address
-        text = SETTINGS.format(url=self.stopwatch.url, account=maker.address)
-        for number, market in enumerate(self.markets):
-            atomic = str(number == MARKETS - 1).lower()
-            text += MARKET.format(
-                number=number, currency=market.currency, issuer=issuer, atomic=atomic, port=port
-            )
-        (self._folder / "quotekeeper.toml").write_text(text)
-        (self._folder / "secret").write_text(maker.seed)
+        stage, strategy = self._stage, {"use": "scripted_strategy.py:ScriptedStrategy", "port": port}
+        markets = [
+            stage.market_table(code, atomic_replace=n == MARKETS - 1, strategy={**strategy, "market": str(n)})
+            for n, code in enumerate(list(stage.assets)[1:])
+        ]
+        venue = stage.venue_table(self.stopwatch.url, **VENUE)
+        write_settings(self._folder, stage.secret, venue, markets=markets, timing=TIMING)
         (self._folder / "scripted_strategy.py").write_text(
             "from quotekeeper.lab.bench.scripted_strategy import ScriptedStrategy\n"
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from actors.monitor import Monitor
 from actors.shell.wiring import Role
-from quotekeeper.lab.demo.stage import Faults
+from quotekeeper.lab.demo.faults import Faults
 from quotekeeper.lab.demo.story import Story
 from state.modes import Mode
 from state.orders import OrderState

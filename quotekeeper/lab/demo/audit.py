@@ -1,13 +1,14 @@
 """The books, set beside the venue's own record. Nothing in that record has passed through the engine."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
+from quotekeeper.lab.stages.stage import Amounts, Record, totals
 from state.activity import Settlement
-from state.amounts import EXACT, ZERO, plain
+from state.amounts import ZERO, plain
 from state.markets import Side
 from state.orders import Order, OrderState
 from state.reader import read_state
@@ -17,18 +18,6 @@ from state.tables import FILLS, ORDERS
 # A ledger rounds a token balance to 16 digits, so it can move by a hair more or less than the fill.
 # Balances themselves are compared exactly.
 BALANCE_ROUNDING = Decimal("1e-9")
-
-Amounts = Mapping[str, Decimal]  # by asset
-
-
-@dataclass(frozen=True, slots=True)
-class Record:
-    """One account, as the venue tells it."""
-
-    balances: Amounts
-    trades: Mapping[str, Amounts]  # what each one moved, without fees
-    placed: frozenset[str]  # every order that the venue ever accepted
-    resting: frozenset[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,14 +47,6 @@ def audit(state_path: Path, identity: str, record: Record) -> Audit:
     )
     races = sum(order.race_at is not None for order in orders)
     return Audit(len(record.placed), len(fills), races, len(record.resting), balances, differences)
-
-
-def totals(changes: Iterable[tuple[str, str, Decimal]]) -> dict[str, Amounts]:
-    """Add up (trade, asset, amount) by trade and asset."""
-    sums: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
-    for trade, asset, amount in changes:
-        sums[trade][asset] = EXACT.add(sums[trade].get(asset, ZERO), amount)
-    return dict(sums)
 
 
 def _side_by_side(ours: Amounts, theirs: Amounts) -> dict[str, tuple[Decimal, Decimal]]:

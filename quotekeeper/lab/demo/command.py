@@ -16,23 +16,13 @@ from gateway.venue import VenueError
 from quotekeeper.cli.common import BAD_USAGE, Failure, print_json
 from quotekeeper.lab.demo import xrpl
 from quotekeeper.lab.demo.audit import Audit, audit
+from quotekeeper.lab.demo.faults import Faults, FaultyVenue
 from quotekeeper.lab.demo.runner import Runner
 from quotekeeper.lab.demo.screen import Screen
-from quotekeeper.lab.demo.stage import Faults, Stage
-from quotekeeper.settings import Settings, load
+from quotekeeper.lab.stages.stage import write_settings
+from quotekeeper.settings import load
 
-# Checks are frequent so that DEGRADED comes and goes in seconds, not minutes.
-SHARED_SETTINGS = """secret_file = "secret"
-
-[state]
-path = "quotekeeper.db"
-
-[http]
-listen = "127.0.0.1:0"
-
-[truth]
-interval_s = 0.6
-"""
+TRUTH = {"interval_s": 0.6}  # so that DEGRADED comes and goes in seconds, not minutes
 
 
 @click.command()
@@ -54,14 +44,18 @@ def demo(venue: str, seconds: int, seed: int, as_json: bool) -> None:
     with ExitStack() as undo:
         interrupted = undo.enter_context(_catching_signals())
         folder = Path(undo.enter_context(TemporaryDirectory(prefix="quotekeeper-demo-")))
-        stage = undo.enter_context(_open_stage(venue, seed, faults))
-        settings = _write_settings(folder, stage)
-        runner = Runner(settings, stage, faults, screen, interrupted)
-        with screen.showing(stage.title):
+        faulty = undo.enter_context(_open_faulty(venue, seed, faults))
+        settings = load(
+            write_settings(
+                folder, faulty.secret, faulty.venue_table, markets=[faulty.market_table], truth=TRUTH
+            )
+        )
+        runner = Runner(settings, faulty, faults, screen, interrupted)
+        with screen.showing(faulty.title):
             failure = runner.run(seconds)
         if not settings.state_path.exists():
             raise Failure(failure)
-        result = audit(settings.state_path, settings.config.venue.identity, stage.record())
+        result = audit(settings.state_path, settings.config.venue.identity, faulty.record())
     screen.report(result)
     if as_json:
         print_json({"venue": venue, "seed": seed, **_summary(result), "faults_survived": runner.survived})
@@ -69,16 +63,16 @@ def demo(venue: str, seconds: int, seed: int, as_json: bool) -> None:
         raise Failure(failure or "The books differ from the venue's record.")
 
 
-def _open_stage(venue: str, seed: int, faults: Faults) -> AbstractContextManager[Stage]:
+def _open_faulty(venue: str, seed: int, faults: Faults) -> AbstractContextManager[FaultyVenue]:
     if venue == "xrpl":
-        return xrpl.open_stage(seed, faults)
+        return xrpl.open_faulty(seed, faults)
     try:
         require_extra()
     except VenueError as error:
         raise Failure(str(error), BAD_USAGE) from None
     from quotekeeper.lab.demo import polymarket
 
-    return polymarket.open_stage(seed, faults)
+    return polymarket.open_faulty(seed, faults)
 
 
 @contextmanager
@@ -90,13 +84,6 @@ def _catching_signals() -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _write_settings(folder: Path, stage: Stage) -> Settings:
-    (folder / "secret").touch(0o600)
-    (folder / "secret").write_text(stage.secret)
-    (folder / "quotekeeper.toml").write_text(stage.settings + SHARED_SETTINGS)
-    return load(folder / "quotekeeper.toml")
 
 
 def _summary(result: Audit) -> dict[str, object]:

@@ -10,7 +10,7 @@ from websockets.sync.client import connect
 from websockets.sync.connection import Connection
 from websockets.sync.server import serve
 
-from quotekeeper.lab.demo.stage import Faults
+from quotekeeper.lab.demo.faults import Faults
 from sandbox.xrpl.protocol import codec
 from sandbox.xrpl.protocol.amounts import Json
 

@@ -8,8 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from actors.messages import Notice
 from actors.tree import Ending
 from quotekeeper.lab.demo.acts import Condition, Scene, programme
+from quotekeeper.lab.demo.faults import Faults, FaultyVenue
 from quotekeeper.lab.demo.screen import Screen
-from quotekeeper.lab.demo.stage import Faults, Stage
 from quotekeeper.lab.demo.story import Line, Story, Tone
 from quotekeeper.running import Engine
 from quotekeeper.settings import Settings
@@ -24,13 +24,18 @@ class CutShort(Exception):
 
 class Runner:
     def __init__(
-        self, settings: Settings, stage: Stage, faults: Faults, screen: Screen, interrupted: threading.Event
+        self,
+        settings: Settings,
+        venue: FaultyVenue,
+        faults: Faults,
+        screen: Screen,
+        interrupted: threading.Event,
     ) -> None:
         self.survived: list[str] = []
         self._notices: deque[Notice] = deque()
         self._engine = Engine(settings, self._notices.append)
         self._scene = Scene(faults, self._engine.monitor, Story())
-        self._stage = stage
+        self._venue = venue
         self._screen = screen
         self._interrupted = interrupted
         self._began_at = time.monotonic()
@@ -48,7 +53,7 @@ class Runner:
                 failure = str(reason)
             finally:
                 self._engine.stop()
-                self._stage.set_trading(False)
+                self._venue.set_trading(False)
             self._say(Tone.DEMO, "Stopping: the engine cancels every quote and books any late fill")
             while not self._ending.done():
                 self._next_frame()
@@ -61,7 +66,7 @@ class Runner:
             self._scene.has_quotes, "start quoting", interruptible=False
         )  # or there are no books to audit
         self._say(Tone.DEMO, f"Quoting. The status page is at {self._screen.status_url}")
-        self._stage.set_trading(True)
+        self._venue.set_trading(True)
         self._scene.faults.take_a_quote = True
 
     def _perform(self, seconds: float) -> None:

@@ -8,62 +8,43 @@ from dataclasses import replace
 from itertools import count
 from random import Random
 
-from quotekeeper.lab.demo.audit import Record
-from quotekeeper.lab.demo.ledger import read_record
+from quotekeeper.lab.demo.faults import Faults, FaultyVenue
 from quotekeeper.lab.demo.proxy import relaying
-from quotekeeper.lab.demo.stage import Faults, Stage
+from quotekeeper.lab.stages.stage import Record, Table
+from quotekeeper.lab.stages.xrpl import XrplStage
+from quotekeeper.lab.stages.xrpl_record import read_record
 from sandbox.xrpl.clients import SocketClient
-from sandbox.xrpl.market import open_market
 from sandbox.xrpl.protocol.amounts import Json
 from sandbox.xrpl.server import running
 from sandbox.xrpl.traders import Traders
 
 LEDGER_S = 0.25
 LEDGERS_A_STEP = 4  # a replace takes two, so quotes get to rest
-SETTINGS = """
-[[markets]]
-name = "XRP/RLUSD"
-base = "XRP"
-quote = "RLUSD.{issuer}"
-
-[markets.strategy]
-use = "spread"
-spread_bps = 12
-size = "10"
-levels = 2
-
-[venue]
-kind = "xrpl"
-network = "local"
-urls = ["{url}"]
-account = "{account}"
-"""
+STRATEGY = {"use": "spread", "spread_bps": 12, "size": "10", "levels": 2}
 
 
 @contextmanager
-def open_stage(seed: int, faults: Faults) -> Iterator[Stage]:
+def open_faulty(seed: int, faults: Faults) -> Iterator[FaultyVenue]:
     with running() as server_url, SocketClient(server_url) as client, ThreadPoolExecutor(1) as thread:
-        stage, closing = XrplStage(client, seed, faults), threading.Event()
-        ledgers = thread.submit(stage.close_ledgers, until=closing)
+        venue, closing = FaultyLedger(client, seed, faults), threading.Event()
+        ledgers = thread.submit(venue.close_ledgers, until=closing)
         try:
-            with relaying(server_url, faults, stage.before_cancel) as url:
-                market = stage.market
-                stage.settings = SETTINGS.format(
-                    url=url, account=market.maker.address, issuer=market.issuer.address
-                )
-                yield stage
+            with relaying(server_url, faults, venue.before_cancel) as url:
+                venue.venue_table = venue.stage.venue_table(url)
+                yield venue
         finally:
             closing.set()
             ledgers.result()
 
 
-class XrplStage:
+class FaultyLedger:
     title = "XRP/RLUSD on a local XRP Ledger"
-    settings = ""
+    venue_table: Table
 
     def __init__(self, client: SocketClient, seed: int, faults: Faults) -> None:
-        self.market = open_market(client, traders=3, tick_size=5)
-        self.secret = self.market.maker.seed
+        stage = self.stage = XrplStage(client, traders=3, tick_size=5)
+        self.market, self.secret = stage.cast, stage.secret
+        self.market_table = stage.market_table(strategy=STRATEGY)
         quoter, taker, sniper = self.market.traders
         self._traders = Traders(client, replace(self.market, traders=(quoter, taker)), seed, take_chance=0.7)
         # With an account to itself, its take never has to wait behind an earlier Sequence.

@@ -7,9 +7,10 @@ from random import Random
 
 import orjson
 
-from gateway.polymarket.settings import SignatureType, binary_market
+from gateway.polymarket.settings import SignatureType
 from gateway.polymarket.venue import PolymarketVenue
 from quotekeeper.lab.simulation.world import TrueFill, TrueOrder, World
+from quotekeeper.lab.stages.polymarket import PolymarketStage
 from quotekeeper.lab.virtual.servers import PolymarketServer
 from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.polymarket import model
@@ -46,14 +47,14 @@ def _pick_setup(random: Random) -> Setup:
     return Setup(kinds, random.choice((1000, 1000, 12, 30)), (0, 0, 4, 10, 22, 100), history_lag_s=60)
 
 
-class PolymarketWorld(World):
+class PolymarketWorld(PolymarketStage, World):
     typical_size = Decimal(15)
     warm_up_s = 9
     min_size = Decimal(5)
     take_chance = 0.2  # of one of our orders, at each tick
 
     def __init__(self, timeline: Timeline, random: Random, setup: Setup | None = None) -> None:
-        super().__init__()
+        World.__init__(self)
         self._timeline = timeline
         self._random = random
         setup = self._setup = setup or _pick_setup(random)
@@ -65,30 +66,17 @@ class PolymarketWorld(World):
             cash=Decimal(setup.cash),
             engine=random.choice(ENGINES),
         )
-        self.api, self.exchange, self.maker = sandbox.api, sandbox.exchange, sandbox.maker
-        self.wallet, self.secret = self.maker.wallet.lower(), self.maker.private_key
+        PolymarketStage.__init__(self, sandbox, first_name)
         self.server = PolymarketServer(timeline, self.api)
-        self.listings = {first_name: sandbox.market}
         for number, (name, kind) in enumerate(others, 1):
-            self.listings[name] = new_market(number, kind)
-            self.exchange.add_market(self.listings[name])
-        self.markets = tuple(binary_market(name, each.condition_id) for name, each in self.listings.items())
-        self.tokens = {CASH: CASH}  # the sandbox's name for each asset
+            self.add_market(name, new_market(number, kind))
         self.traders: dict[str, Traders] = {}
         for name, listing in self.listings.items():
             self._open(name, listing)
         self._assets = {token: asset for asset, token in self.tokens.items()}
-        self.venue = self._venue = PolymarketVenue(
-            network="local",
-            account=self.maker.wallet,
-            markets=self.markets,
-            urls=(PolymarketServer.url,),
-            socket_url=PolymarketServer.socket_url,
-            signature_type=SignatureType(self.maker.signature_type),
-            signer=self.maker.signer,
-        )
-        if setup.history_lag_s is not None:
-            self.venue = self._venue = replace(self._venue, history_lag_s=setup.history_lag_s)
+        lag = {} if setup.history_lag_s is None else {"history_lag_s": setup.history_lag_s}
+        self.venue = self._venue = self.venue_at(PolymarketServer.url, **lag)
+        self.markets = self._venue.markets
         self.exchange.activity.lag_s = random.choice((0, 0.1, 0.4)) * self._venue.history_lag_s
         self.api.data.repeats, self.api.data.negative_withdrawals = (random.random() < 0.3 for _ in range(2))
         self.api.data.page_size = random.choice((3, self.api.data.page_size))
@@ -105,8 +93,7 @@ class PolymarketWorld(World):
         return replace(self._venue, taking_markets=taking_markets)
 
     def _open(self, name: str, listing: model.Market) -> None:
-        for outcome, token in ("YES", listing.yes), ("NO", listing.no):
-            self.tokens[f"{outcome}.{listing.condition_id}"] = token
+        for token in listing.tokens:
             self.exchange.deposit(self.wallet, Decimal(self._random.choice(self._setup.shares)), token)
         traders = self.traders[name] = Traders(self.exchange, listing, self._random.getrandbits(32))
         traders.move_chance, traders.take_chance = 0.06, 0
@@ -183,9 +170,6 @@ class PolymarketWorld(World):
 
     def fair_price(self, market: Market) -> Decimal:
         return self.traders[market.name].fair
-
-    def balances(self) -> dict[str, Decimal]:
-        return {asset: self.exchange.balance(self.wallet, token) for asset, token in self.tokens.items()}
 
     def spendable(self, asset: str) -> Decimal:
         token, legs = self.tokens[asset], self._legs()

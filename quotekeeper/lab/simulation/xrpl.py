@@ -9,10 +9,10 @@ import orjson
 
 from actors.config import Limits
 from gateway.xrpl.settings import NETWORKS
-from gateway.xrpl.venue import XrplVenue
 from quotekeeper.lab.simulation.world import TrueFill, TrueOrder, World
-from quotekeeper.lab.simulation.xrpl_setup import XRP, Setup, open_books, open_pool, pick_setup
+from quotekeeper.lab.simulation.xrpl_setup import XRP, Setup, open_pool, pick_setup
 from quotekeeper.lab.simulation.xrpl_takings import is_self_trade, shrinkage, taken, whole_units, would_take
+from quotekeeper.lab.stages.xrpl import XrplStage
 from quotekeeper.lab.virtual.servers import XrplServers
 from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.xrpl import market as sandbox
@@ -63,7 +63,11 @@ class XrplWorld(World):
         self.history = self.node._chain.history
         self.history_from = dict.fromkeys(self.servers.nodes, 0)
         self.pace_s, self.order_lifetime_s = setup.pace_s, setup.offer_lifetime_s
-        self.books = open_books(self.client, setup)
+        issuer = {"tick_size": setup.tick_size, "transfer_rate": setup.transfer_rate}
+        stage = XrplStage(self.client, setup.xrp, setup.tokens, **issuer)
+        if len(setup.pairs) > 1:
+            stage.add_token("USD")
+        self.books, self.secret = stage.casts, stage.secret
         if setup.pool_fee is not None:
             open_pool(self.client, self.books[0], setup)
         self.price_grain = ONE.scaleb(1 - setup.tick_size) if setup.tick_size else Decimal("1e-5")
@@ -73,22 +77,17 @@ class XrplWorld(World):
             node.behaviour.network_id = setup.network_id
         self.node.expect_ledger_size(QUIET_LEDGER_SIZE)
         self.usual_limits: dict[Node, Limit] = {}
-        self.secret = self.maker.seed
         tokens = (Asset(book.currency, book.issuer.address) for book in self.books)
         self.assets = {name_of(asset): asset for asset in (NATIVE, *tokens)}
-        names = {name.partition(".")[0]: name for name in self.assets}
-        self.markets = tuple(
-            Market(f"{base}/{quote}", names[base], names[quote]) for base, quote in setup.pairs
-        )
-        self._by_pair = {frozenset(market.assets): market for market in self.markets}
-        self.venue = XrplVenue(
-            network="local" if setup.network_id is None else NETWORKS[setup.network_id],
-            urls=tuple(self.servers.nodes),
-            account=self.maker.address,
-            markets=self.markets,
+        venue = self.venue = stage.venue_at(
+            self.servers.nodes,
+            setup.pairs,
+            "local" if setup.network_id is None else NETWORKS[setup.network_id],
             offer_lifetime_s=setup.offer_lifetime_s,
             ledger_window=setup.ledger_window,
         )
+        self.markets = venue.markets
+        self._by_pair = {frozenset(market.assets): market for market in self.markets}
         self.traders = {
             token_of(book): Traders(self.client, book, random.getrandbits(32), step_bps=15, take_chance=0)
             for book in self.books

@@ -5,7 +5,7 @@ from decimal import Decimal
 from random import Random
 
 from sandbox.xrpl.clients import Client
-from sandbox.xrpl.market import Market, drops, issue, open_market, payment
+from sandbox.xrpl.market import Market, drops, payment
 from sandbox.xrpl.wallets import GENESIS
 
 XRP = "XRP"
@@ -48,22 +48,6 @@ def pick_setup(random: Random) -> Setup:
         pool_fee=pool_fee,
         holds_slot=pool_fee is not None and random.random() < 0.5,
     )
-
-
-def open_books(client: Client, setup: Setup) -> list[Market]:
-    """One for each token, against XRP."""
-    first = open_market(
-        client,
-        maker_xrp=setup.xrp,
-        maker_tokens=setup.tokens,
-        tick_size=setup.tick_size,
-        transfer_rate=setup.transfer_rate,
-    )
-    if len(setup.pairs) == 1:
-        return [first]
-    second = Market(first.issuer, first.maker, first.traders, "USD")
-    issue(client, second, {first.maker: setup.tokens, **dict.fromkeys(first.traders, 10**6)})
-    return [first, second]
 
 
 def open_pool(client: Client, book: Market, setup: Setup) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from quotekeeper.lab.demo.audit import Record
+from quotekeeper.lab.stages.stage import Record, Table
 
 
 @dataclass(slots=True)
@@ -16,9 +16,10 @@ class Faults:
     refuse_balance_reads: bool = False
 
 
-class Stage(Protocol):
+class FaultyVenue(Protocol):
     title: str
-    settings: str  # TOML: one market, and last the [venue] table without its secret
+    venue_table: Table
+    market_table: Table
     secret: str
 
     def set_trading(self, trading: bool) -> None:

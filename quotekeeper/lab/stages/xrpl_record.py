@@ -3,29 +3,38 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from quotekeeper.lab.demo.audit import Record, totals
+from quotekeeper.lab.stages.stage import Record, totals
 from sandbox.xrpl.clients import Client
 from sandbox.xrpl.protocol.amounts import EXACT, Json
 
 
-def read_record(client: Client, account: str) -> Record:
-    ledger = client.request("ledger", ledger_index="validated")["ledger_index"]
-    at = {"account": account, "ledger_index": int(ledger)}
+def read_balances(client: Client, account: str, ledger: int | str = "validated") -> dict[str, Decimal]:
+    at = {"account": account, "ledger_index": ledger}
     balances = {"XRP": _xrp(client.request("account_info", **at)["account_data"]["Balance"])}
     for line in _rows(client, "account_lines", "lines", at):
-        balances[_token(line["currency"], line["account"])] = Decimal(line["balance"])
+        balances[token_name(line["currency"], line["account"])] = Decimal(line["balance"])
+    return balances
+
+
+def read_resting(client: Client, account: str, ledger: int | str = "validated") -> set[str]:
+    at = {"account": account, "ledger_index": ledger}
+    return {str(offer["seq"]) for offer in _rows(client, "account_offers", "offers", at)}
+
+
+def read_record(client: Client, account: str) -> Record:
+    ledger = int(client.request("ledger", ledger_index="validated")["ledger_index"])
     offers = [
         entry
-        for entry in read_history(client, account, int(ledger))
+        for entry in read_history(client, account, ledger)
         if entry["tx_json"]["TransactionType"] == "OfferCreate"
         and entry["meta"]["TransactionResult"] == "tesSUCCESS"
     ]
     sent = [entry["tx_json"] for entry in offers if entry["tx_json"]["Account"] == account]
     return Record(
-        balances,
+        read_balances(client, account, ledger),
         trades=totals((entry["hash"], *change) for entry in offers for change in _changes(entry, account)),
         placed=frozenset(str(offer["Sequence"]) for offer in sent),
-        resting=frozenset(str(offer["seq"]) for offer in _rows(client, "account_offers", "offers", at)),
+        resting=frozenset(read_resting(client, account, ledger)),
     )
 
 
@@ -58,15 +67,15 @@ def _changes(entry: Json, account: str) -> Iterator[tuple[str, Decimal]]:
             low, high = after["LowLimit"]["issuer"], after["HighLimit"]["issuer"]
             low_gain = EXACT.subtract(Decimal(after["Balance"]["value"]), Decimal(before["value"]))
             if account == low:
-                yield _token(before["currency"], high), low_gain
+                yield token_name(before["currency"], high), low_gain
             elif account == high:
-                yield _token(before["currency"], low), -low_gain
+                yield token_name(before["currency"], low), -low_gain
 
 
 def _xrp(drops: str) -> Decimal:
     return Decimal(drops).scaleb(-6)
 
 
-def _token(currency: str, issuer: str) -> str:
+def token_name(currency: str, issuer: str) -> str:
     code = currency if len(currency) == 3 else bytes.fromhex(currency).rstrip(b"\0").decode()
     return f"{code}.{issuer}"
