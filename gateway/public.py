@@ -14,6 +14,7 @@ class TradeSeen:
     side: Side  # the taker's
     price: Decimal  # the resting order's, as the book showed it
     size: Decimal
+    at: float | None = None  # Unix seconds, from the simulated venue, which reports it later
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,7 @@ class SwapSeen:
     price: Decimal  # the pool's, afterwards
     size: Decimal
     price_before: Decimal
+    at: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,7 @@ class PriceSeen:
     market: str
     price: Decimal | None  # None when it is stale, or its sources disagree
     source: str = ""  # or why there is none
+    at: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,8 +17,9 @@ DROP, TOKEN_STEP = Decimal("0.000001"), Decimal("1e-8")
 
 def imitate(venue: Venue, settings: PaperSettings) -> Setup:
     """Its settings have rules for every market: those that were given, or else the usual ones."""
+    assert isinstance(venue, XrplVenue | PolymarketVenue)
+    usual = {market.name: usual_rules(market) for market in venue.markets}
     if isinstance(venue, XrplVenue):
-        usual = {market.name: _spot_rules(market) for market in venue.markets}
         terms = Terms(
             fee_asset=venue.fee_asset,
             has_ledgers=True,
@@ -28,12 +29,12 @@ def imitate(venue: Venue, settings: PaperSettings) -> Setup:
             order_lifetime_s=venue.offer_lifetime_s,
         )
     else:
-        assert isinstance(venue, PolymarketVenue)
-        usual = {market.name: BINARY_RULES for market in venue.markets}
         terms = Terms(fee_asset=venue.fee_asset, post_only=frozenset(usual.keys() - venue.taking_markets))
     return Setup(venue.markets, terms, replace(settings, rules=usual | settings.rules))
 
 
-def _spot_rules(market: Market) -> Rules:
+def usual_rules(market: Market) -> Rules:
+    if market.complement:
+        return BINARY_RULES
     step = DROP if market.base == XRP else TOKEN_STEP
     return Rules(size_step=step, min_size=step, min_value=DROP if market.quote == XRP else ZERO)

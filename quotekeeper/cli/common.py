@@ -14,7 +14,7 @@ import orjson
 
 from gateway.venue import BadSecretError, VenueError
 from quotekeeper.logs import printable
-from quotekeeper.settings import SettingsError, load
+from quotekeeper.settings import SettingsError, Use, load
 from state.amounts import plain
 from state.reader import StateError, WrongStateFileError
 
@@ -76,13 +76,18 @@ def settings_path() -> Path:
     return Path(click.get_current_context().meta.get(SETTINGS_PATH, DEFAULT_SETTINGS))
 
 
-def pass_settings(command: Callable[..., None]) -> Callable[..., None]:
+def pass_settings(command: Callable[..., None], use: Use = Use.TRADE) -> Callable[..., None]:
     @settings_option
     @wraps(command)
     def with_settings(**options: Any) -> None:
-        command(load(settings_path()), **options)
+        command(load(settings_path(), use=use), **options)
 
     return with_settings
+
+
+def pass_replay_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """They need name no account and no server."""
+    return pass_settings(command, Use.REPLAY)
 
 
 def to_json(value: object) -> str:

@@ -2,5 +2,6 @@
 
 from quotekeeper.settings.errors import SettingsError
 from quotekeeper.settings.loading import Settings, load
+from quotekeeper.settings.stand_ins import Use
 
-__all__ = ["Settings", "SettingsError", "load"]
+__all__ = ["Settings", "SettingsError", "Use", "load"]

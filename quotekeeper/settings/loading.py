@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
 from actors.secret import SecretSource
+from gateway.paper.settings import PaperSettings
 from gateway.polymarket.settings import CASH
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import Venue, VerificationLimits
@@ -19,12 +20,15 @@ from quotekeeper.settings.document import parse_document, read_text, refuse_secr
 from quotekeeper.settings.errors import SettingsError, problem
 from quotekeeper.settings.markets import MarketReader, Spellings, by_asset
 from quotekeeper.settings.notify import Notify, read_notify
+from quotekeeper.settings.paper import read_paper
+from quotekeeper.settings.stand_ins import Use, completed
 from quotekeeper.settings.tables import Problems, Table
 from quotekeeper.settings.values import Amount
 from state.amounts import ZERO
 
 SECRET_ENV = "QUOTEKEEPER_SECRET"
 STATE_PATH = "quotekeeper.db"
+RECORD_PATH = "recording"
 LISTEN = ("127.0.0.1", 9464)
 
 
@@ -37,6 +41,8 @@ class Settings:
     spellings: Spellings = field(default_factory=dict)
     refusal: str = ""  # why it may not place orders
     notify: Notify = field(default_factory=Notify)
+    paper: PaperSettings = field(default_factory=PaperSettings)
+    recording: Path | None = None  # the folder that `run` records into
     path: Path | None = field(default=None, compare=False)  # of the file
     text: str = field(default="", repr=False, compare=False)
 
@@ -51,11 +57,11 @@ class Settings:
         return self.spellings.get(asset, asset)
 
 
-def load(path: Path, text: str | None = None) -> Settings:
+def load(path: Path, text: str | None = None, use: Use = Use.TRADE) -> Settings:
     """With `text`, as if the file held that. Raises SettingsError."""
     try:
         text = read_text(path) if text is None else text
-        settings = settings_from(parse_document(text), path.absolute().parent)
+        settings = settings_from(parse_document(text), path.absolute().parent, use=use)
         return replace(settings, path=path.absolute(), text=text)
     except SettingsError as error:
         raise SettingsError(*(f"{path}: {each}" for each in error.problems)) from None
@@ -63,13 +69,16 @@ def load(path: Path, text: str | None = None) -> Settings:
         raise SettingsError(f"{path}: its tables are nested too deeply: is this the right file?") from None
 
 
-def settings_from(document: dict[str, Any], folder: Path, *, needs_markets: bool = True) -> Settings:
+def settings_from(
+    document: dict[str, Any], folder: Path, *, needs_markets: bool = True, use: Use = Use.TRADE
+) -> Settings:
     named = document.get("venue")
     refuse_secrets(
         document, str(named.get("secret_env", SECRET_ENV)).strip() if isinstance(named, dict) else ""
     )
     schema.FILE.read(document, "", schema.HOMES)
-    problems, given = Problems(), {}
+    document = completed(document, use)
+    named, problems, given = document["venue"], Problems(), {}
     with problems:
         kind = schema.KIND.read(named, "venue", {})["kind"]
         venue = schema.VENUES[kind].read(named, "venue", schema.HOMES)
@@ -93,8 +102,17 @@ def settings_from(document: dict[str, Any], folder: Path, *, needs_markets: bool
         truth=replace(Truth(**given["truth"]), drift=_drift(given["truth"].get("drift", {}), spellings)),
         timing=Timing(**given["timing"]),
     )
-    listen = given["http"].get("listen", LISTEN)
-    return Settings(config, _secret(venue, folder), state_path, listen, spellings, _refusal(venue), notify)
+    return Settings(
+        config,
+        _secret(venue, folder),
+        state_path,
+        given["http"].get("listen", LISTEN),
+        spellings,
+        _refusal(venue),
+        notify,
+        paper=read_paper(given["paper"], config.traded, spellings),
+        recording=_recording(folder, given["record"]) if "record" in document else None,
+    )
 
 
 def _venue(given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: VerificationLimits) -> Venue:
@@ -130,6 +148,14 @@ def _path(folder: Path, written: str, key: str) -> Path:
     path = folder / os.path.expanduser(written)  # noqa: PTH111 (pathlib's raises for an unknown user)
     if os.path.isdir(path):  # noqa: PTH112 (and for a name that is too long)
         raise SettingsError(problem(key, written, "that is a folder: name a file"))
+    return path
+
+
+def _recording(folder: Path, given: dict[str, Any]) -> Path:
+    written = given.get("path", RECORD_PATH)
+    path = folder / os.path.expanduser(written)  # noqa: PTH111
+    if os.path.isfile(path):  # noqa: PTH113
+        raise SettingsError(problem("record.path", written, "that is a file: name a folder"))
     return path
 
 

@@ -10,6 +10,7 @@ from pydantic import AfterValidator
 
 from actors.config import Limits, Timing, Truth
 from actors.shell import wiring
+from gateway.paper.queue import Assumption
 from gateway.polymarket import settings as polymarket
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import VerificationLimits
@@ -118,6 +119,15 @@ MARKETS = {
 }
 STRATEGY = Table({"use": Line}, required=["use"], takes_any_key=True)
 DRIFT = Table({"warn": Amount, "degrade": Positive}, required=["warn", "degrade"])
+PAPER_RULES = Table({"tick": Positive, "min_size": Positive, "size_step": Positive, "rewards": Any})
+PAPER_REWARDS = Table(
+    {
+        "band": Annotated[Positive, rule(lambda band: band < 1, "write a price: 0.03 is three cents")],
+        "min_size": Amount,
+        "daily_rate": Amount,
+    },
+    required=["band", "daily_rate"],
+)
 
 OPTIONAL = {
     "state": Table({"path": Line}),
@@ -131,11 +141,23 @@ OPTIONAL = {
     "verification": Table(
         _strictly(VerificationLimits) | {"lookup_retries": Retries, "search_retries": Retries}
     ),
+    "record": Table({"path": Line}),
+    "paper": Table(
+        {
+            "balances": Any,
+            "latency_ms": Annotated[int, between(0, 10_000)],
+            "step_ms": Annotated[int, between(0, 10_000)],
+            "queue": Assumption,
+            "rules": Any,
+        }
+    ),
 }
 FILE = Table(dict.fromkeys(["venue", "markets", "notify", *OPTIONAL], Any), required=["venue", "markets"])
 
 HOMES = {  # for a key that is written in the wrong table
     **{key: f"[{name}]" for name, table in OPTIONAL.items() for key in table.types},
+    "path": "[state] or [record]",
+    **dict.fromkeys(PAPER_RULES.types, '[paper.rules."NAME"]'),
     **{key: f'[venue], with kind = "{kind}"' for kind, table in VENUES.items() for key in table.types},
     **dict.fromkeys(VENUES["xrpl"].types.keys() & VENUES["polymarket"].types.keys(), "[venue]"),
     **{key: f'[[markets]], with kind = "{kind}"' for kind, table in MARKETS.items() for key in table.types},
