@@ -17,9 +17,22 @@ USES = """
         union all select market, asset, cash, at from fills
     ) where market != '' group by 1, 2, 3 order by 4 desc
 """
+FILL_MARKS = """
+    create table fill_marks (
+        fill_id integer primary key, mark text, after_1s text, after_10s text, after_60s text
+    )
+"""
+INTERVALS = """
+    create table intervals (
+        length_s integer, slot integer, market text, at real, mark text, bid text, ask text,
+        observed_s real, two_sided_s real, primary key (length_s, slot, market)
+    ) without rowid
+"""
 
 
 def upgrade(db: Database) -> None:
+    db.execute(FILL_MARKS)
+    db.execute(INTERVALS)
     db.execute("create index failed_movements on movements (at) where settlement = 'failed'")
     db.execute("create index failed_fills on fills (activity_id) where settlement = 'failed'")
     # Rewards that an operator has realigned must not be booked again from the venue's history.

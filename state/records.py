@@ -1,4 +1,4 @@
-"""The rows that the books keep for good."""
+"""The rows of the books' history."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -66,3 +66,37 @@ class Attempt:
     duration_s: float
     quality: str
     at: float
+
+
+@dataclass(slots=True)
+class FillMarks:
+    """A market's reference price as a fill was booked, and afterwards. None where it was not seen."""
+
+    fill_id: int
+    mark: Decimal | None
+    after_1s: Decimal | None = None
+    after_10s: Decimal | None = None
+    after_60s: Decimal | None = None
+
+
+# For each length of interval, in seconds, how many of the latest are kept: an hour, a week and two years.
+KEPT_INTERVALS = {1: 3600, 60: 7 * 1440, 3600: 730 * 24}
+
+
+@dataclass(slots=True)
+class Interval:
+    """A second, minute or hour of one market: how it stood when last sampled, and its time on the book."""
+
+    length_s: int
+    slot: int  # in a ring, so that a new interval overwrites the oldest of its length
+    market: str
+    at: float
+    mark: Decimal | None
+    bid: Decimal | None  # our best
+    ask: Decimal | None
+    observed_s: float
+    two_sided_s: float
+
+    @property
+    def number(self) -> int:
+        return int(self.at // self.length_s)

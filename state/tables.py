@@ -10,7 +10,7 @@ import orjson
 from sqlite_utils import Database
 
 from state.orders import Order
-from state.records import Anomaly, Attempt, Entry, Fill
+from state.records import Anomaly, Attempt, Entry, Fill, FillMarks, Interval
 from state.replaces import Replace
 from state.submissions import Submission
 
@@ -72,6 +72,20 @@ class Table(Generic[Record]):
         return next(iter(self.read(db, f"{clause} limit 1", values)), None)
 
 
+class _Intervals(Table[Interval]):
+    """Each write adds its times to those of the same interval, which may be from an earlier run."""
+
+    def __init__(self) -> None:
+        super().__init__("intervals", Interval)
+        is_same = "(cast(at / length_s as integer) = cast(excluded.at / length_s as integer))"
+        updates = (
+            *(f"{name} = excluded.{name}" for name in ("at", "mark", "bid", "ask")),
+            *(f"{name} = excluded.{name} + {name} * {is_same}" for name in ("observed_s", "two_sided_s")),
+        )
+        insert = self._upsert.replace(" or replace", "")
+        self._upsert = f"{insert} on conflict (length_s, slot, market) do update set {', '.join(updates)}"
+
+
 ORDERS = Table("orders", Order)
 SUBMISSIONS = Table("submissions", Submission, ("draft",))
 REPLACES = Table("replaces", Replace, ("old_order_ids", "new_order_ids"))
@@ -79,3 +93,5 @@ MOVEMENTS = Table("movements", Entry)
 FILLS = Table("fills", Fill)
 ANOMALIES = Table("anomalies", Anomaly)
 ATTEMPTS = Table("verification_attempts", Attempt)
+FILL_MARKS = Table("fill_marks", FillMarks)
+INTERVALS = _Intervals()
