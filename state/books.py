@@ -15,7 +15,7 @@ from state.inventory import Inventory, Totals
 from state.markets import Side
 from state.modes import EngineState
 from state.orders import Order, OrderState, Origin
-from state.records import Anomaly, Attempt, Entry, Fill
+from state.records import Anomaly, Attempt, Entry, Fill, FillMarks, Interval
 from state.replaces import Replace
 from state.submissions import Submission
 
@@ -66,6 +66,8 @@ class Changes:
     fills: dict[int, Fill] = field(default_factory=dict)
     anomalies: dict[int, Anomaly] = field(default_factory=dict)
     attempts: list[Attempt] = field(default_factory=list)
+    intervals: list[Interval] = field(default_factory=list)
+    fill_marks: list[FillMarks] = field(default_factory=list)
     balances: dict[str, Decimal] = field(default_factory=dict)
     traded: dict[tuple[str, str], Decimal] = field(default_factory=dict)
     engine: dict[str, object] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from itertools import count
 from state.markets import Market
 from state.modes import EngineState, KnownMarket
 
-LABELLED_TABLES = ("orders", "fills", "replaces", "traded")
+LABELLED_TABLES = ("orders", "fills", "replaces", "traded", "intervals")
 
 
 def retired_label(name: str, taken: Collection[str]) -> str:

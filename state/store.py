@@ -13,7 +13,18 @@ from state.labels import follow_settings
 from state.markets import Market
 from state.modes import STORED_KEYS, EngineState
 from state.reader import StateReader, explained
-from state.tables import ANOMALIES, ATTEMPTS, FILLS, MOVEMENTS, ORDERS, REPLACES, SUBMISSIONS, as_stored
+from state.tables import (
+    ANOMALIES,
+    ATTEMPTS,
+    FILL_MARKS,
+    FILLS,
+    INTERVALS,
+    MOVEMENTS,
+    ORDERS,
+    REPLACES,
+    SUBMISSIONS,
+    as_stored,
+)
 
 NUMBERED_TABLES = ("orders", "submissions", "replaces", "fills", "anomalies")
 WAL_LIMIT_BYTES = 16 * 2**20
@@ -100,6 +111,8 @@ class Store(StateReader):
             FILLS.write(connection, changes.fills.values())
             ANOMALIES.write(connection, changes.anomalies.values())
             ATTEMPTS.write(connection, changes.attempts)
+            INTERVALS.write(connection, changes.intervals)
+            FILL_MARKS.write(connection, changes.fill_marks)
             for asset, settled in changes.balances.items():
                 connection.execute("insert or replace into balances values (?, ?)", (asset, str(settled)))
             for key, amount in changes.traded.items():
