@@ -83,6 +83,20 @@ class PriceChange(Struct):
     price_changes: list[LevelChange]
 
 
+class LastTrade(BookLevel):
+    """The taker's token and side, the whole size, and the average price."""
+
+    asset_id: Token
+    side: WireSide
+    timestamp: Milliseconds
+    transaction_hash: str = ""
+
+    def mirrors(self, other: "LastTrade") -> bool:
+        """Is it the same trade on the other token? Equal prints on one token are two trades."""
+        is_same = (self.transaction_hash, self.size) == (other.transaction_hash, other.size)
+        return bool(self.transaction_hash) and is_same and self.asset_id != other.asset_id
+
+
 class TickChange(Struct):
     asset_id: Token
     new_tick_size: Decimal

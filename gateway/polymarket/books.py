@@ -6,17 +6,19 @@ those is gone, though its removal was lost or is still to come.
 """
 
 from bisect import bisect_left, insort
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from decimal import Decimal
 from itertools import islice
 
 from gateway.polymarket.book_payloads import BookLevel, LevelChange, WholeBook
+from gateway.polymarket.sweeps import Fall
 from gateway.polymarket.tracker import OwnOrder
 from state.amounts import ONE, ZERO
-from state.markets import Book, Level, Market
+from state.markets import Book, Level, Market, Side
 
 DEPTH = 20
+FALLS_KEPT = 200
 Sizes = dict[Decimal, Decimal]  # by price
 
 
@@ -42,6 +44,7 @@ class _Side:
     def __init__(self, *, is_bid: bool) -> None:
         self.own: Sizes = {}
         self.changed_ms: dict[Decimal, int] = {}
+        self.falls: deque[Fall] = deque(maxlen=FALLS_KEPT)
         self._is_bid = is_bid
         self._totals: Sizes = {}
         self._prices: list[Decimal] = []  # rising
@@ -67,11 +70,14 @@ class _Side:
     def change(self, price: Decimal, size: Decimal, at_ms: int) -> None:
         if at_ms >= self.changed_ms.get(price, 0):
             self.changed_ms[price] = at_ms
+            if (before := self._totals.get(price, ZERO)) > size:
+                self.falls.append((at_ms, price, before, size))
             self._set(price, size)
 
     def drop_beyond(self, best: Decimal, at_ms: int) -> None:
         while (price := self.best) > best if self._is_bid else (price := self.best) < best:
             self.changed_ms[price] = at_ms
+            self.falls.append((at_ms, price, self._totals[price], ZERO))
             self._set(price, ZERO)
 
     def replace(self, levels: list[BookLevel], newer_ms: int) -> bool:
@@ -128,6 +134,9 @@ class Depth:
 
     def without_ours(self) -> Book:
         return Book(self._bids.top, self._asks.top)
+
+    def falls_facing(self, taker: Side) -> deque[Fall]:
+        return (self._asks if taker is Side.BUY else self._bids).falls
 
     def set_own(self, bids: Sizes, asks: Sizes) -> bool:
         """Returns whether they have changed. They count from each level's next change, or from `recount`."""

@@ -1,6 +1,6 @@
 """REST: the venue's clock, credentials, paging, and leaving a server that fails."""
 
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from functools import lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
@@ -99,6 +99,16 @@ class Client:
     async def read_private(self, path: str, **query: str) -> object:
         return await self._read_json(path, private=True, **query)
 
+    async def ask_optional(self, path: str, body: object = None, **query: str) -> object:
+        """For what trading can do without. A failure neither renews the credentials nor leaves the server."""
+        method, data = ("GET", b"") if body is None else ("POST", orjson.dumps(body))
+        headers = self.credentials.headers(self.venue_time, method, path, data) if self.credentials else {}
+        url = self._venue.urls[self._server].rstrip("/") + _target(path, query)
+        return await self._ask_once(url, path, method, headers, data)
+
+    async def read_gamma(self, path: str, shape: type[T]) -> T:
+        return convert(await self._ask_once(self._venue.gamma_address + path, "the Gamma API"), shape)
+
     async def order(self, order_id: str) -> OrderRow | None:
         """None proves nothing: reads lag, and a filled order can read as missing."""
         try:
@@ -108,7 +118,7 @@ class Client:
         return None if row is None else convert(row, OrderRow)
 
     async def open_orders(self, **filters: str) -> tuple[list[OrderRow], list[Unreadable]]:
-        listed = await self._pages("/data/orders", filters)
+        listed = await self.pages(self.read_private, "/data/orders", filters)
         if listed != self._last_listed:  # most often it is the same, and comparing is cheaper than converting
             self._last_listed, self._last_orders = listed, each_of(listed, OrderRow)
         rows, unreadable = self._last_orders
@@ -116,7 +126,7 @@ class Client:
 
     async def trades(self, **filters: str) -> tuple[list[Trade], list[Unreadable]]:
         """Oldest first."""
-        rows, unreadable = each_of(await self._pages("/data/trades", filters), Trade)
+        rows, unreadable = each_of(await self.pages(self.read_private, "/data/trades", filters), Trade)
         trades = {trade.id: trade for trade in reversed(rows)}
         return sorted(trades.values(), key=lambda trade: trade.match_time), unreadable
 
@@ -133,7 +143,7 @@ class Client:
         cursors: set[str] = set()
         while len(cursors) < MAX_PAGES:
             url = f"{self._venue.data_address}/v2/activity?{urlencode(query)}"
-            page = convert(await self._read_elsewhere(url, "the activity feed"), ActivityPage)
+            page = convert(await self._ask_once(url, "the activity feed"), ActivityPage)
             rows += page.data
             cursor = page.pagination.next_cursor
             if not page.pagination.has_more:
@@ -146,7 +156,7 @@ class Client:
 
     async def region(self) -> Region:
         url = f"{self._venue.site_address}/api/geoblock"
-        return convert(await self._read_elsewhere(url, "the region check"), Region)
+        return convert(await self._ask_once(url, "the region check"), Region)
 
     async def send(
         self, method: str, target: str, body: Callable[[Credentials], object] | None = None
@@ -208,11 +218,13 @@ class Client:
         headers = credentials.headers(self.venue_time, method, target.partition("?")[0], data)
         return await self._exchange(method, target, headers, data)
 
-    async def _pages(self, path: str, filters: dict[str, str]) -> list[object]:
+    async def pages(
+        self, read: Callable[..., Awaitable[object]], path: str, filters: dict[str, str]
+    ) -> list[object]:
         rows: list[object] = []
         cursors = [FIRST_PAGE]
         while len(cursors) <= MAX_PAGES:
-            page = convert(await self.read_private(path, **filters, next_cursor=cursors[-1]), Page)
+            page = convert(await read(path, **filters, next_cursor=cursors[-1]), Page)
             rows += page.data
             if page.next_cursor in LAST_PAGES:
                 return rows
@@ -222,14 +234,22 @@ class Client:
         raise Malformed(f"the pages of {path} do not end")
 
     async def _read_json(self, path: str, *, private: bool, **query: str) -> object:
-        target = f"{path}?{_query_text(tuple(query.items()))}" if query else path
+        target = _target(path, query)
         response = await (self.send("GET", target) if private else self._exchange("GET", target, {}))
         return _contents(response, f"reading {path}")
 
-    async def _read_elsewhere(self, url: str, what: str) -> object:
-        """Another host gets no credentials, and its failure is no reason to leave a server."""
+    async def _ask_once(
+        self,
+        url: str,
+        what: str,
+        method: str = "GET",
+        headers: dict[str, str] | None = None,
+        body: bytes = b"",
+    ) -> object:
+        """Its failure is no reason to leave a server."""
+        timeout_s = self._venue.request_timeout_s
         try:
-            response = await self._runtime.http("GET", url, HEADERS, b"", self._venue.request_timeout_s)
+            response = await self._runtime.http(method, url, HEADERS | (headers or {}), body, timeout_s)
         except (LinkError, TimeoutError) as error:
             raise NoAnswer(f"no answer from {what}: {error}") from None
         return _contents(response, f"reading {what}")
@@ -253,6 +273,10 @@ class Client:
         if server == self._server and len(self._venue.urls) > 1:
             self._server = (server + 1) % len(self._venue.urls)
             self._runtime.emit(Trouble("server_left", f"server {server + 1} in urls: {reason}"))
+
+
+def _target(path: str, query: dict[str, str]) -> str:
+    return f"{path}?{_query_text(tuple(query.items()))}" if query else path
 
 
 @lru_cache(maxsize=256)

@@ -25,6 +25,7 @@ from gateway.polymarket.lookup import PolymarketLookup
 from gateway.polymarket.market_feed import MarketFeed
 from gateway.polymarket.placing import Placer
 from gateway.polymarket.restarts import RestartWatch
+from gateway.polymarket.scoring import ScoringFeed
 from gateway.polymarket.settings import PolymarketSettings
 from gateway.polymarket.tracker import Tracker
 from gateway.runtime import Runtime
@@ -46,7 +47,9 @@ class PolymarketGateway:
         self._market_feed = MarketFeed(*parts)
         self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=self._listed)
         self._lookup = PolymarketLookup(*parts, self._feed.poll_now)
-        self._idle_heart = Heart(runtime, client) if key and venue.sends_heartbeats else None
+        self._not_started: list[Heart | ScoringFeed] = []
+        if key and venue.sends_heartbeats:
+            self._not_started = [Heart(runtime, client), ScoringFeed(*parts)]
         self._senders: tuple[Placer, Canceller] | None = None
         if key:
             restart = RestartWatch(runtime, client)
@@ -70,11 +73,10 @@ class PolymarketGateway:
                 self._feed.follow(command)
 
     def _listed(self) -> None:
-        """The heart starts no sooner, so that a start which keeps failing does not keep old orders alive."""
+        """Heartbeats start no sooner, so that a start which keeps failing does not keep old orders alive."""
         self._market_feed.start()
-        if self._idle_heart:
-            self._runtime.spawn(self._idle_heart.run())
-            self._idle_heart = None
+        while self._not_started:
+            self._runtime.spawn(self._not_started.pop().run())
 
     def _send(self, wave: tuple[Outgoing, ...]) -> None:
         if self._senders is None:

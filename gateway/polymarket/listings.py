@@ -13,7 +13,7 @@ from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.runtime import Runtime
 from gateway.venue import AccountError
 from state.amounts import ONE, ZERO, floor_to
-from state.markets import Market, Rules
+from state.markets import Market, Rewards, Rules
 
 FEE_STEP = Decimal("0.00001")
 SMALLEST_MARKETABLE_BUY = ONE
@@ -33,6 +33,8 @@ class Listing:
     closed_reason: str = ""
     payout: Decimal | None = None  # of YES
     starts_at: float | None = None  # its game, in Unix seconds
+    ends_at: float | None = None
+    rewards: Rewards | None = None
     outcomes: tuple[tuple[str, str], ...] = ()  # each name and token, in the venue's order
 
     @property
@@ -66,6 +68,9 @@ class Listing:
             details={EXCHANGE_DETAIL: self.exchange.value, **self.tokens},
             buy_refusal=missing and f"no pUSD allowance for {missing}",
             payout=self.payout,
+            rewards=self.rewards,
+            starts_at=self.starts_at,
+            ends_at=self.ends_at,
         )
 
 
@@ -100,6 +105,8 @@ def listing_of(condition: str, details: MarketDetails, terms: TradingTerms | Non
         closed_reason=closed_reason,
         payout=payout,
         starts_at=details.starts_at,
+        ends_at=details.ends_at,
+        rewards=None if closed_reason else details.reward_rules,
         outcomes=tuple((token.outcome, token.token_id) for token in details.tokens),
     )
 
@@ -154,7 +161,8 @@ class Listings:
         listing = self.known(resolution.market)
         if listing.payout is None:
             payout = {listing.yes_token: ONE, listing.no_token: ZERO}.get(resolution.winning_asset_id)
-            self._store(replace(listing, closed_reason=resolved(resolution.winning_outcome), payout=payout))
+            reason = resolved(resolution.winning_outcome)
+            self._store(replace(listing, closed_reason=reason, payout=payout, rewards=None))
 
     def set_unapproved(self, spenders: tuple[str, ...]) -> None:
         before, self._unapproved = self._unapproved, spenders

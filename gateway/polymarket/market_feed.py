@@ -4,25 +4,35 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.messages import BookLost, BookSeen, Trouble
-from gateway.polymarket.book_payloads import LevelChange, PriceChange, Resolution, TickChange, WholeBook
+from gateway.polymarket.book_payloads import (
+    LastTrade,
+    LevelChange,
+    PriceChange,
+    Resolution,
+    TickChange,
+    WholeBook,
+)
 from gateway.polymarket.books import Depth, own_sizes
 from gateway.polymarket.client import Client, NotFound
 from gateway.polymarket.game_start import GameStart, time_to_pull_s
 from gateway.polymarket.listings import Listing, Listings
-from gateway.polymarket.payloads import convert
+from gateway.polymarket.payloads import Malformed, convert
 from gateway.polymarket.settings import PolymarketSettings, condition_of
 from gateway.polymarket.streams import Stream, UnknownEvents
+from gateway.polymarket.sweeps import levels_taken
 from gateway.polymarket.tracker import Tracker
+from gateway.public import TradeSeen, TradesMissed
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
-from state.markets import Book, Market
+from state.amounts import ONE
+from state.markets import Book, Level, Market, Side
 
 RULES_INTERVAL_S = 30
 RECOUNT_DELAY_S = 0.1
 LONGEST_CROSSING_S = 1
 CLOCK_SLACK_S = 5
 SOON_S = 0.01
-IRRELEVANT_EVENTS = ("last_trade_price", "best_bid_ask", "new_market")
+IRRELEVANT_EVENTS = ("best_bid_ask", "new_market")
 
 
 @dataclass(slots=True)
@@ -39,6 +49,7 @@ class _Watch:
     crossed_at: float | None = None
     count: tuple[str, int] | None = None  # the socket's last epoch and seq
     is_unbroken: bool = False  # every change since the last round began has come in sequence
+    last_trade: LastTrade | None = None
 
     def count_in(self, message: LevelChange | WholeBook, step: int) -> None:
         """The counting rule is not published, so a surprise costs a read and nothing more."""
@@ -64,6 +75,7 @@ class MarketFeed:
         self._stream = Stream(venue, runtime, "market", self)
         self._unknown_events = UnknownEvents(runtime)
         self._watches: dict[str, _Watch] = {}  # by YES token
+        self._by_either_token: dict[str, _Watch] = {}
         self._own_sizes_are_stale = True
         self._to_recount: dict[str, _Watch] = {}
         self._recount_due = False
@@ -76,28 +88,35 @@ class MarketFeed:
         for market in self._venue.markets:
             listing = self._listings.known(condition_of(market))
             watch = self._watches[listing.yes_token] = _Watch(market, listing.condition, listing.yes_token)
+            self._by_either_token |= dict.fromkeys(listing.tokens.values(), watch)
             self._runtime.spawn(self._keep_current(watch))
         self._runtime.spawn(self._stream.run())
 
     # The socket
 
     async def subscription(self) -> object:
-        return {"type": "market", "assets_ids": list(self._watches), "custom_feature_enabled": True}
+        """To both tokens, since a trade is printed only on the taker's."""
+        return {"type": "market", "assets_ids": list(self._by_either_token), "custom_feature_enabled": True}
 
     def stream_changed(self) -> None:
-        if self._stream.up_since is None:
-            for watch in self._watches.values():
+        for watch in self._watches.values():
+            if self._stream.up_since is None:
                 watch.is_current = watch.is_unbroken = False
                 watch.unheard_change_at = watch.count = None
                 watch.depth.mark_gap()
+                self._miss_trades(watch)
+            elif isinstance(watch.published, Book):
+                watch.published = None  # the next book ends the gap, even if it is unchanged
 
     async def take(self, event_type: str, event: dict[str, Any]) -> None:
         match event_type:
             case "price_change":
                 self._take_changes(convert(event, PriceChange))
+            case "last_trade_price":
+                self._take_trade(event)
             case "book":
-                book = convert(event, WholeBook)
-                if watch := self._watches.get(book.asset_id):
+                if watch := self._watches.get(str(event.get("asset_id"))):
+                    book = convert(event, WholeBook)
                     watch.heard_at = self._runtime.now
                     watch.count_in(book, step=0)
                     if self._is_usable(watch, book):
@@ -127,6 +146,28 @@ class MarketFeed:
         for watch in changed.values():
             watch.heard_at = self._runtime.now
             self._publish(watch)
+
+    def _take_trade(self, event: dict[str, Any]) -> None:
+        watch = self._by_either_token.get(str(event.get("asset_id")))
+        if watch is None:
+            return
+        try:
+            trade = convert(event, LastTrade)
+        except Malformed as error:  # the book is none the worse for it
+            self._runtime.emit(TradesMissed(watch.market.name, str(error)))
+            return
+        before, watch.last_trade = watch.last_trade, trade
+        if not trade.size or (before and trade.mirrors(before)):
+            return
+        is_yes = trade.asset_id == watch.token
+        side = Side.BUY if (trade.side == "BUY") == is_yes else Side.SELL
+        printed = Level(trade.price if is_yes else ONE - trade.price, trade.size)
+        falls = watch.depth.falls_facing(side)
+        for level in levels_taken(side, printed, trade.timestamp, self._listing(watch).tick, falls):
+            self._runtime.emit(TradeSeen(watch.market.name, side, level.price, level.size))
+
+    def _miss_trades(self, watch: _Watch) -> None:
+        self._runtime.emit(TradesMissed(watch.market.name, "the market socket is closed"))
 
     # The rounds
 
@@ -174,6 +215,8 @@ class MarketFeed:
             watch.is_unbroken &= is_mended
             if is_mended or is_busy:
                 self._publish(watch, even_unchanged=True)
+            if self._stream.up_since is None:  # a read gives the book, but not the trades
+                self._miss_trades(watch)
 
     async def _read_book(self, watch: _Watch, *, is_busy: bool) -> bool:
         """Returns whether the snapshot could be used."""

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct, field
 from gateway.venue import AccountError
 from state.activity import Settlement, Standing
 from state.amounts import ONE, ZERO
+from state.markets import Rewards
 
 T = TypeVar("T")
 Id = Annotated[str, Meta(pattern=r"\A[\w.:-]{1,100}\Z")]
@@ -243,6 +244,15 @@ class ActivityRow(Struct):
         check_amounts(self.usdc_size.copy_abs(), self.size.copy_abs())
 
 
+class Earning(Struct):
+    condition_id: Id
+    earnings: Decimal
+    asset_rate: Decimal = ONE  # what one of the asset that pays it is worth
+
+    def __post_init__(self) -> None:
+        check_amounts(self.earnings, self.asset_rate)
+
+
 class Region(Struct):
     blocked: bool
     country: str = ""
@@ -294,6 +304,19 @@ class OutcomeToken(Struct):
     price: Any = None  # what it pays, once the market has resolved
 
 
+class RewardRate(Struct):
+    rewards_daily_rate: Decimal
+
+
+class RewardTerms(Struct):
+    max_spread: Decimal  # in cents
+    min_size: Decimal = ZERO
+    rates: list[RewardRate] = []
+
+    def __post_init__(self) -> None:
+        check_amounts(self.max_spread, self.min_size, *(each.rewards_daily_rate for each in self.rates))
+
+
 class MarketDetails(Struct):
     tokens: tuple[OutcomeToken, OutcomeToken]
     closed: bool
@@ -302,6 +325,11 @@ class MarketDetails(Struct):
     neg_risk: bool = False
     is_50_50_outcome: bool = False
     game_start_time: str = ""
+    question: str = ""
+    market_slug: str = ""
+    # Orders do not depend on these two, so one that is odd is done without.
+    end_date_iso: Any = None
+    rewards: Any = None
 
     def __post_init__(self) -> None:
         check_amounts(self.minimum_order_size)
@@ -311,6 +339,20 @@ class MarketDetails(Struct):
     @property
     def starts_at(self) -> float | None:
         return _unix_time(self.game_start_time)
+
+    @property
+    def ends_at(self) -> float | None:
+        with suppress(ValueError, TypeError):
+            return _unix_time(self.end_date_iso)
+        return None
+
+    @property
+    def reward_rules(self) -> Rewards | None:
+        with suppress(Malformed):
+            terms = convert(self.rewards, RewardTerms)
+            if terms.max_spread and (rate := sum(each.rewards_daily_rate for each in terms.rates)):
+                return Rewards(terms.max_spread / 100, terms.min_size, rate)
+        return None
 
 
 def _unix_time(text: str) -> float | None:

@@ -111,6 +111,7 @@ def _trade(url: str, ledger_seconds: float) -> None:
 @sandbox.command()
 @click.option("--port", type=PORT, default=POLYMARKET_PORT, show_default=True, help="0 picks a free one.")
 @click.option("--traders/--no-traders", default=True, help="Whether others trade in its market.")
+@click.option("--rewards/--no-rewards", default=True, help="Whether its market pays liquidity rewards.")
 @click.option(
     "--engine",
     type=click.Choice(["classic", "nex"]),
@@ -119,24 +120,27 @@ def _trade(url: str, ledger_seconds: float) -> None:
     help="Which of the venue's matching engines to imitate.",
 )
 @settings_option
-def polymarket(port: int, traders: bool, engine: Literal["classic", "nex"]) -> None:
+def polymarket(port: int, traders: bool, rewards: bool, engine: Literal["classic", "nex"]) -> None:
     """An exchange with one market, and the funded wallet that `init` writes."""
     try:
         require_extra()
     except VenueError as error:
         raise Failure(str(error), BAD_USAGE) from None
+    from sandbox.polymarket.model import RewardTerms
     from sandbox.polymarket.server import Server, serve
     from sandbox.polymarket.venue import open_venue
+
+    venue = open_venue(engine=engine)
+    venue.market.rewards = RewardTerms() if rewards else None
 
     def on_ready(ready: Server) -> None:
         say(f"A Polymarket exchange is listening on {ready.url}")
         say(f"Its market is {ready.venue.market.condition_id}")
         say(f"The wallet {ready.venue.maker.wallet} holds 1000 pUSD.")
+        say(f"The market's slug is {venue.market.slug}")
 
     with _port_explained(port):
-        serve(
-            port, on_ready, venue=open_venue(engine=engine), traders_seed=0 if traders else None, forgets=True
-        )
+        serve(port, on_ready, venue=venue, traders_seed=0 if traders else None, forgets=True)
 
 
 @contextmanager

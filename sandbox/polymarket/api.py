@@ -16,13 +16,15 @@ from sandbox.polymarket.accounts import Accounts, Credentials, check_level_1
 from sandbox.polymarket.chain import Chain
 from sandbox.polymarket.data_api import DataApi
 from sandbox.polymarket.exchange import Exchange
+from sandbox.polymarket.gamma_api import GammaApi
 from sandbox.polymarket.model import Json, Refusal
 from sandbox.polymarket.reads import Reads
 from sandbox.polymarket.request import Caller, Request
+from sandbox.polymarket.reward_routes import RewardRoutes
+from sandbox.polymarket.rewards import Rewards
 from sandbox.polymarket.sockets import POLICY_VIOLATION, Close, Push, Session, Sockets
 from sandbox.polymarket.trading import Trading
 
-_ROUTES_ENDING_IN_AN_ID = ("/data/order", "/clob-markets", "/markets", "/markets-by-token")
 _parse_query = lru_cache(maxsize=1024)(parse_qsl)  # clients poll
 _ERROR_PAGE = b"<!DOCTYPE html><html><head><title>Attention Required!</title></head><body></body></html>"
 _RESTRICTED = "Trading restricted in your region, please refer to available regions"
@@ -49,6 +51,8 @@ class Api:
         self.reads = Reads(exchange)
         self.data = DataApi(exchange)
         self.chain = Chain(exchange)
+        self.rewards = Rewards(exchange, self.chain)
+        gamma, reward_routes = GammaApi(exchange), RewardRoutes(exchange, self.rewards, self.reads)
         self.blocked_country = ""  # such as "US": every caller is there, and may not place orders
         self._blocks: dict[str, _Block] = {}
         self.sockets = Sockets(exchange, self.accounts)
@@ -68,6 +72,11 @@ class Api:
             "GET /v2/activity": self.data.activity,
             "GET /v2/resolutions": self.data.resolutions,
             "GET /api/geoblock": self._geoblock,
+            "GET /markets/slug/{id}": gamma.market,
+            "GET /events/slug/{id}": gamma.event,
+            "GET /rewards/markets/current": reward_routes.current,
+            "GET /rewards/markets/{id}": reward_routes.market,
+            "POST /sandbox/rewards": reward_routes.change_terms,
         }
         self._private_routes: dict[str, Callable[[Request, Caller], object]] = {
             "GET /auth/api-keys": self._list_keys,
@@ -84,6 +93,11 @@ class Api:
             "GET /data/trades": self.reads.trades,
             "GET /balance-allowance": self.reads.balance,
             "GET /balance-allowance/update": self.reads.refresh_balance,
+            "GET /order-scoring": reward_routes.order_scoring,
+            "POST /orders-scoring": reward_routes.orders_scoring,
+            "GET /rewards/user": reward_routes.earnings,
+            "GET /rewards/user/total": reward_routes.total_earnings,
+            "GET /rewards/user/percentages": reward_routes.percentages,
         }
 
     def http(self, method: str, target: str, headers: Mapping[str, str], body: bytes, now: float) -> Response:
@@ -95,7 +109,9 @@ class Api:
                 return Response(block.status, {"Content-Type": "text/html"}, _ERROR_PAGE)
         path, _, query = target.partition("?")
         parent, _, subject = path.rpartition("/")
-        route = f"{method} {parent}/{{id}}" if parent in _ROUTES_ENDING_IN_AN_ID else f"{method} {path}"
+        route = f"{method} {path}"
+        if route not in self._open_routes and route not in self._private_routes:
+            route = f"{method} {parent}/{{id}}"
         lowered = {name.lower(): value for name, value in headers.items()}
         request = Request(now, lowered, dict(_parse_query(query)), body, subject)
         try:
@@ -125,7 +141,8 @@ class Api:
         self.sockets.forget(session)
 
     def advance(self, now: float) -> None:
-        """Settle trades, expire orders and fire dead-man switches, up to `now`."""
+        """Settle trades, expire orders, score makers and fire dead-man switches, up to `now`."""
+        self.rewards.advance(now)
         self.exchange.advance(now)
 
     def revoke(self, key: str) -> None:

@@ -53,6 +53,17 @@ class Refusal(Exception):
         self.headers: dict[str, str] = {}
 
 
+@dataclass(frozen=True, slots=True)
+class RewardTerms:
+    max_spread: Decimal = Decimal("4.5")  # in cents, from the midpoint
+    min_size: Decimal = Decimal(20)
+    daily_rate: Decimal = Decimal(100)
+
+    def __post_init__(self) -> None:
+        if not all(0 <= float(each) < 10**9 for each in (self.max_spread, self.min_size, self.daily_rate)):
+            raise ValueError("reward terms are numbers from 0 up")
+
+
 @dataclass(slots=True, eq=False)
 class Market:
     condition_id: str
@@ -71,6 +82,13 @@ class Market:
     game_start: float | None = None
     tied: bool = False  # resolved with no winner: each outcome pays a half
     resolved_at: float = 0
+    ends_at: float | None = None  # only listed: nothing happens then
+    rewards: RewardTerms | None = None
+    event_slug: str = ""  # shared by the markets of one event
+
+    @property
+    def slug(self) -> str:
+        return f"sandbox-{self.condition_id[2:10]}"
 
     @property
     def resolved(self) -> bool:

@@ -9,6 +9,7 @@ import orjson
 from sandbox.polymarket.book import Book
 from sandbox.polymarket.model import ZERO, Json, Leg, Market, Order, OrderChange, Side, Trade, hash_of, plain
 
+CASH_ADDRESS = "0xC011a7E12a19f7B1f670d46F03B03f3342E82DFB"
 _OTHER_SIDE: dict[Side, Side] = {"BUY": "SELL", "SELL": "BUY"}
 
 
@@ -143,10 +144,13 @@ def price_change(book: Book, order: Order, now: float, stamp: Json | None = None
 
 
 def last_trade_price(trade: Trade, now: float) -> Json:
+    """One print for all of its levels, at their average price rounded to the tick."""
+    tick = trade.market.tick
+    price = round(trade.taker.cash / trade.taker.size / tick) * tick if len(trade.makers) > 1 else trade.price
     return _market_event("last_trade_price", trade.market, now) | {
         "asset_id": trade.taker.order.token,
         "side": trade.taker.order.side,
-        "price": plain(trade.price),
+        "price": plain(price or trade.price),
         "size": plain(trade.taker.size),
         "fee_rate_bps": "0",
         "transaction_hash": trade.shown_hash,
@@ -178,6 +182,12 @@ def clob_market(market: Market) -> Json:
         "itode": bool(market.hold_s),
         "fd": {"r": number(market.fee_rate), "e": market.fee_exponent},
     }
+    if market.rewards:
+        details["r"] = {
+            "mi": number(market.rewards.min_size),
+            "ma": number(market.rewards.max_spread),
+            "e": True,
+        }
     if market.game_start is not None:
         details["gst"] = iso_time(market.game_start)
     return details | {"nr": True} if market.kind == "neg_risk" else details
@@ -189,8 +199,8 @@ def market_details(market: Market) -> Json:
         "question_id": hash_of(market.question),
         "question": market.question,
         "description": market.question,
-        "market_slug": f"sandbox-{market.condition_id[2:10]}",
-        "tokens": [_token_details(market, token) for token in market.tokens],
+        "market_slug": market.slug,
+        "tokens": [token_details(market, token) for token in market.tokens],
         "minimum_order_size": number(market.min_size),
         "minimum_tick_size": number(market.tick),
         "neg_risk": market.kind == "neg_risk",
@@ -202,11 +212,12 @@ def market_details(market: Market) -> Json:
         "archived": False,
         "is_50_50_outcome": market.tied,
         "notifications_enabled": True,
-        "rewards": {"rates": None, "min_size": 0, "max_spread": 0},
+        "rewards": _reward_terms(market),
         "tags": [],
         "seconds_delay": market.hold_s,
         **dict.fromkeys(("maker_base_fee", "taker_base_fee"), 0),
-        **dict.fromkeys(("accepting_order_timestamp", "end_date_iso")),
+        "accepting_order_timestamp": None,
+        "end_date_iso": None if market.ends_at is None else iso_time(market.ends_at),
         "game_start_time": None if market.game_start is None else iso_time(market.game_start),
         **dict.fromkeys(("fpmm", "icon", "image", "neg_risk_market_id", "neg_risk_request_id"), ""),
     }
@@ -221,11 +232,18 @@ def iso_time(at: float) -> str:
     return datetime.fromtimestamp(at, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def _token_details(market: Market, token: str) -> Json:
+def token_details(market: Market, token: str) -> Json:
     won = token == market.winner
     last_price = market.mirror(token, market.last_yes_price or Decimal("0.5"))
     price = market.payout(token) if market.resolved else last_price
     return {"token_id": token, "outcome": market.outcome(token), "price": number(price), "winner": won}
+
+
+def _reward_terms(market: Market) -> Json:
+    if (terms := market.rewards) is None:
+        return {"rates": None, "min_size": 0, "max_spread": 0}
+    rates = [{"asset_address": CASH_ADDRESS, "rewards_daily_rate": number(terms.daily_rate)}]
+    return {"rates": rates, "min_size": number(terms.min_size), "max_spread": number(terms.max_spread)}
 
 
 def _maker_entry(leg: Leg) -> Json:

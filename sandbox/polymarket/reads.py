@@ -44,7 +44,7 @@ class Reads:
             if self._visible(order.created_at, request)
             and _passes(request, id=order.id, market=order.market.condition_id, asset_id=order.token)
         ]
-        return self._page(orders, payloads.order_row, request)
+        return self.page(orders, payloads.order_row, request)
 
     def order(self, request: Request, caller: Caller) -> Json | None:
         order = self._exchange.orders.get(request.subject)
@@ -74,7 +74,7 @@ class Reads:
             and _passes(request, market=trade.market.condition_id, asset_id=trade.taker.order.token)
             and (maker == wallet or maker in trade.wallets)
         ]
-        return self._page(trades, lambda trade: payloads.trade_row(trade, wallet), request)
+        return self.page(trades, lambda trade: payloads.trade_row(trade, wallet), request)
 
     def balance(self, request: Request, caller: Caller) -> Json:
         holding = self._holding(request, caller)
@@ -105,7 +105,7 @@ class Reads:
         return payloads.market_details(self._market(request))
 
     def markets(self, request: Request) -> Json:
-        return self._page(list(self._exchange.markets.values()), payloads.market_details, request)
+        return self.page(list(self._exchange.markets.values()), payloads.market_details, request)
 
     def market_by_token(self, request: Request) -> Json:
         book = self._exchange.books.get(request.subject)
@@ -152,7 +152,7 @@ class Reads:
             raise Refusal("Invalid asset type")
         return token
 
-    def _page(self, records: list[T], row: Callable[[T], Json], request: Request) -> Json:
+    def page(self, records: list[T], row: Callable[[T], Json], request: Request) -> Json:
         """The cursor is an offset, so rows slip between pages when the list changes."""
         cursor = request.query.get("next_cursor", FIRST_PAGE)
         start = len(records) if cursor == NO_MORE_PAGES else _offset(cursor)

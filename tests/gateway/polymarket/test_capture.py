@@ -13,6 +13,7 @@ import pytest
 
 from actors.config import Config, MarketConfig
 from gateway.polymarket.settings import binary_market
+from gateway.public import TradeSeen
 from planner.policy import Policy
 from quotekeeper.lab.virtual.engine import HOP_S, VirtualEngine
 from quotekeeper.lab.virtual.network import VirtualNetwork
@@ -21,7 +22,7 @@ from quotekeeper.lab.virtual.timeline import Timeline
 from sandbox.polymarket.model import Market, hash_of
 from sandbox.polymarket.venue import open_venue
 from tests.actors.rig import Steady
-from tests.gateway.polymarket.rig import settings_for
+from tests.gateway.polymarket.rig import Rig, settings_for
 
 CAPTURE = Path(__file__).parents[4] / "shared" / "venues" / "polymarket-capture" / "ticks.csv.xz"
 IS_WHOLE = bool(os.environ.get("QUOTEKEEPER_TEST_WHOLE_CAPTURE"))
@@ -95,3 +96,40 @@ def test_the_engines_best_prices_equal_the_venues_at_every_timestamp():
             compared += 1
     print(f"{len(changes)} messages, {compared} timestamps compared")
     assert len(listed) == (6 if IS_WHOLE else 1) and compared > 1000 and socket.is_open
+
+
+@pytest.mark.skipif(not CAPTURE.exists(), reason="the capture is not beside the checkout")
+def test_each_real_trade_is_reported_once_and_sweeps_by_level():
+    with lzma.open(CAPTURE, "rt") as file:
+        rows = list(islice(csv.DictReader(file), None if IS_WHOLE else 30_000))
+    changes = (row for row in rows if row["event_type"] == "PRICE_CHANGE")
+    pairs = {id(pair[0]): pair for pair in zip(changes, changes, strict=False)}
+    listed = [Market(hash_of(each[0]), *each) for each in dict.fromkeys(map(tokens_of, pairs.values()))]
+    by_token = {token: market for market in listed for token in market.tokens}
+    rig = Rig(markets=tuple(binary_market(each.condition_id, each.condition_id) for each in listed))
+    for market in listed:
+        rig.exchange.add_market(market)
+    rig.now = int(rows[0]["timestamp_ms"]) / 1000 - 10
+    rig.start(with_key=False)
+    trades = sweeps = 0
+    for row in rows:
+        market = by_token[row["asset_id"]]
+        if pair := pairs.get(id(row)):
+            rig.push("/ws/market", frame_of(pair, market.condition_id).decode())
+        elif row["event_type"] == "LAST_TRADE":
+            rig.events.clear()
+            event = {
+                "event_type": "last_trade_price",
+                "timestamp": row["timestamp_ms"],
+                "side": SIDES[row["side"]],
+            }
+            rig.push("/ws/market", orjson.dumps(row | event).decode())
+            parts, size = rig.all(TradeSeen), D(row["size"])
+            side = "buy" if (row["side"] == "BID") == (row["asset_id"] == market.yes) else "sell"
+            assert {(each.market, each.side) for each in parts} == {(market.condition_id, side)}
+            assert sum(each.size for each in parts) == size
+            average = sum(each.price * each.size for each in parts) / size
+            assert abs(average - market.mirror(row["asset_id"], D(row["price"]))) <= D("0.0051")
+            trades, sweeps = trades + 1, sweeps + (len(parts) > 1)
+    print(f"{trades} trades, of which {sweeps} were divided")
+    assert trades > 50 and sweeps

@@ -108,7 +108,7 @@ def test_a_v2_market_may_be_named_without_its_last_byte():
 
 def test_a_missing_extra_names_the_cure(monkeypatch):
     monkeypatch.setitem(EXTRA_MODULES, "no_such_module", "its-package")
-    with pytest.raises(VenueError, match=r"its-package: pip install '\.\[polymarket\]'"):
+    with pytest.raises(VenueError, match=r"its-package: in the checkout, run pip install '\.\[polymarket\]'"):
         settings_for(open_venue()).composer()
 
 

@@ -1,0 +1,94 @@
+"""The venue's word on our liquidity rewards. Trading does not depend on it, so a failure is only logged."""
+
+from collections import defaultdict
+from collections.abc import Awaitable
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import TypeVar
+
+from gateway.messages import Trouble
+from gateway.polymarket.client import Client
+from gateway.polymarket.listings import Listing, Listings, full_id
+from gateway.polymarket.payloads import Earning, all_of, convert, each_of
+from gateway.polymarket.settings import PolymarketSettings, condition_of
+from gateway.polymarket.tracker import Tracker
+from gateway.public import ScoringSeen
+from gateway.runtime import Runtime
+from gateway.venue import VenueError
+
+T = TypeVar("T")
+INTERVAL_S = 15
+IDS_A_REQUEST = 100
+
+
+class ScoringFeed:
+    def __init__(
+        self,
+        venue: PolymarketSettings,
+        runtime: Runtime,
+        client: Client,
+        listings: Listings,
+        tracker: Tracker,
+    ) -> None:
+        self._venue = venue
+        self._runtime = runtime
+        self._client = client
+        self._listings = listings
+        self._tracker = tracker
+        self._failing: set[str] = set()
+
+    async def run(self) -> None:
+        rewarded: dict[str, Listing] = {}  # a market stays when its rewards end, to show that nothing scores
+        while True:
+            await self._runtime.sleep(INTERVAL_S)
+            for market in self._venue.markets:
+                if (listing := self._listings.known(condition_of(market))).rewards:
+                    rewarded[market.name] = listing
+            if rewarded:
+                await self._report(rewarded)
+
+    async def _report(self, rewarded: dict[str, Listing]) -> None:
+        earned = await self._unless_failing("earnings_unread", self._read_earnings())
+        asked = [each for listing in rewarded.values() for each in self._resting(listing)]
+        scoring = await self._unless_failing("scoring_unread", self._read_scoring(asked))
+        if scoring is None:
+            return
+        for name, listing in rewarded.items():
+            # One that has ended meanwhile has not stopped scoring.
+            verdicts = {each: scoring[each] for each in self._resting(listing) if each in scoring}
+            today = None if earned is None else earned[full_id(listing.condition)]
+            self._runtime.emit(ScoringSeen(name, verdicts, today))
+
+    def _resting(self, listing: Listing) -> list[str]:
+        assets = listing.tokens
+        return [order.id for order in self._tracker.live.values() if order.standing and order.asset in assets]
+
+    async def _read_scoring(self, order_ids: list[str]) -> dict[str, bool]:
+        scoring: dict[str, bool] = {}
+        for start in range(0, len(order_ids), IDS_A_REQUEST):
+            answer = await self._client.ask_optional(
+                "/orders-scoring", order_ids[start : start + IDS_A_REQUEST]
+            )
+            scoring |= convert(answer, dict[str, bool])
+        return scoring
+
+    async def _read_earnings(self) -> defaultdict[str, Decimal]:
+        """By condition, for the venue's day."""
+        today = datetime.fromtimestamp(self._client.venue_time, UTC).date().isoformat()
+        query = {"date": today, "signature_type": str(int(self._venue.signature_type))}
+        rows = await self._client.pages(self._client.ask_optional, "/rewards/user", query)
+        earned: defaultdict[str, Decimal] = defaultdict(Decimal)
+        for row in all_of(each_of(rows, Earning)):
+            earned[full_id(row.condition_id)] += row.earnings * row.asset_rate
+        return earned
+
+    async def _unless_failing(self, code: str, read: Awaitable[T]) -> T | None:
+        try:
+            answer = await read
+        except VenueError as error:
+            if code not in self._failing:
+                self._runtime.emit(Trouble(code, str(error)))
+            self._failing.add(code)
+            return None
+        self._failing.discard(code)
+        return answer
