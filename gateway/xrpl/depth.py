@@ -6,7 +6,9 @@ from heapq import merge
 from itertools import pairwise
 from typing import NamedTuple
 
+from gateway.xrpl.assets import XRP
 from gateway.xrpl.pool import Pool
+from gateway.xrpl.values import DROP
 from state.amounts import ONE
 from state.markets import Level
 
@@ -18,6 +20,11 @@ class Offer(NamedTuple):
     rate: Decimal  # what it gets for each one that it gives
     gives: Decimal
     gets: Decimal
+
+
+def rate_of(quality: Decimal, gives: str, gets: str) -> Decimal:
+    """The ledger's own rate counts XRP in drops."""
+    return quality * (DROP if gets == XRP else ONE) / (DROP if gives == XRP else ONE)
 
 
 def with_pool(offers: Sequence[Offer], pool: Pool | None, gives: str, gets: str) -> list[Offer]:

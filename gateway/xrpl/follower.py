@@ -16,6 +16,7 @@ from gateway.xrpl.servers import connect
 from gateway.xrpl.session import Session, WrongKeyError
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
+from gateway.xrpl.trade_feed import TradeFeed
 from gateway.xrpl.values import MalformedError
 
 BACKOFFS_S = (0.1, 0.2, 0.5, 1, 2, 5)  # one step for each round of all the servers
@@ -34,6 +35,7 @@ class Follower:
         self._runtime = runtime
         self._signer = signer
         self._outbox = outbox
+        self._trade_feed = TradeFeed(runtime, venue.markets)
         self._urls = deque(venue.urls)
         self._budgets = {url: Budget(runtime) for url in venue.urls}
         self._task: Task[None] | None = None
@@ -65,9 +67,8 @@ class Follower:
                 failures[url] = error
             if not (verdict := self._verdict(failures)):
                 self._report(url, error, failures)
-            elif (
-                self.account_feed.was_opened
-            ):  # servers can be wrong, and an engine that exits cancels nothing
+            elif self.account_feed.was_opened:
+                # Servers can be wrong, and an engine that exits cancels nothing.
                 self._runtime.emit(Trouble("account_unusable", verdict))
                 self.account_feed.set_feed(FeedState.DOWN, verdict, is_news=verdict != earlier_verdict)
             else:
@@ -90,7 +91,8 @@ class Follower:
             return VenueError(f"the server is behind, at ledger {info.ledger} of {self.account_feed.cursor}")
         if self.session is not None:
             self.session.connection.close()
-        self.session = Session(self._venue, self._runtime, connection, info, self.account_feed, self._outbox)
+        feeds = self.account_feed, self._trade_feed
+        self.session = Session(self._venue, self._runtime, connection, info, *feeds, self._outbox)
         failure = await self.session.run(self._signer)
         if isinstance(failure, TimeoutError):
             connection.close(str(failure))

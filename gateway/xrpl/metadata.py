@@ -66,7 +66,7 @@ class Effects:
         amounts = []
         for fields, before in self._other_offers:
             if "TakerPays" in before and asset_of(fields["TakerPays"]) == token:
-                amounts.append(_side(fields, before, "TakerPays")[0])
+                amounts.append(offer_side(fields, before, "TakerPays")[0])
                 self._note_size(token, value_of(before["TakerPays"]))
         for action, fields, before in self._other_lines:
             if fields.get("Flags", 0) & LSF_AMM_LINE:
@@ -99,8 +99,8 @@ class Effects:
             self._other_offers.append((fields, before))
             return
         gives, gets = asset_of(fields["TakerGets"]), asset_of(fields["TakerPays"])
-        gave, gives_left = _side(fields, before, "TakerGets")
-        got, gets_left = _side(fields, before, "TakerPays")
+        gave, gives_left = offer_side(fields, before, "TakerGets")
+        got, gets_left = offer_side(fields, before, "TakerPays")
         self._note_size(gives, gave + gives_left)
         self._note_size(gets, got + gets_left)
         sequence, expires_at = whole(fields["Sequence"]), unix_time(fields.get("Expiration"))
@@ -116,7 +116,7 @@ class Effects:
         self._largest[asset] = max(size, self._largest.get(asset, ZERO))
 
 
-def _side(fields: Json, before: Json, name: str) -> tuple[Decimal, Decimal]:
+def offer_side(fields: Json, before: Json, name: str) -> tuple[Decimal, Decimal]:
     """How much of one side of an offer was traded, and how much is left. Dust can change one side alone."""
     left = value_of(fields[name])
     return EXACT.subtract(value_of(before[name]), left) if name in before else ZERO, left

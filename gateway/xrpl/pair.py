@@ -7,12 +7,11 @@ as it was last seen, until someone else changes it. After that it is unknown.
 from dataclasses import dataclass
 
 from gateway.runtime import Runtime
-from gateway.xrpl.assets import XRP, issue
+from gateway.xrpl.assets import issue
 from gateway.xrpl.connection import Connection
-from gateway.xrpl.depth import Offer, with_pool
+from gateway.xrpl.depth import Offer, rate_of, with_pool
 from gateway.xrpl.pool import Pool, read_pool
-from gateway.xrpl.values import DROP, listed, number, reading, unix_time, value_of
-from state.amounts import ONE
+from gateway.xrpl.values import listed, number, reading, unix_time, value_of
 
 BOOK_DEPTH = 100  # the most that a server gives, and there is no next page
 
@@ -61,7 +60,6 @@ class Pair:
             ledger_index=ledger,
             limit=BOOK_DEPTH,
         )
-        unit = (DROP if gets == XRP else ONE) / (DROP if gives == XRP else ONE)  # a rate counts XRP in drops
         others = []
         with reading("book_offers"):
             rows = listed(result["offers"])
@@ -70,7 +68,7 @@ class Pair:
                 if row["Account"] == self._account or (expires_at and expires_at <= venue_time):
                     continue
                 offer = Offer(
-                    number(row["quality"]) * unit,
+                    rate_of(number(row["quality"]), gives, gets),
                     value_of(row.get("taker_gets_funded", row["TakerGets"])),
                     value_of(row.get("taker_pays_funded", row["TakerPays"])),
                 )

@@ -18,6 +18,7 @@ from gateway.xrpl.servers import ServerInfo, examine
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
 from gateway.xrpl.tip import TipTracker
+from gateway.xrpl.trade_feed import TradeFeed
 from gateway.xrpl.values import Json
 from gateway.xrpl.watchdog import keep_watch
 
@@ -38,6 +39,7 @@ class Session:
         connection: Connection,
         info: ServerInfo,
         account_feed: AccountFeed,
+        trade_feed: TradeFeed,
         outbox: Outbox,
     ) -> None:
         self.connection = connection
@@ -46,9 +48,10 @@ class Session:
         self._runtime = runtime
         self._info = info
         self._account_feed = account_feed
+        self._trade_feed = trade_feed
         self._outbox = outbox
         self._low_fee = Signal(runtime)
-        self._markets = MarketWatch(venue, runtime, connection, self.tip)
+        self._markets = MarketWatch(venue, runtime, connection, self.tip, trade_feed)
         self._new_ledger = Signal(runtime)
         self._streamed_from = 0  # the stream has skipped nothing after this ledger
         self._failure: Promise[Exception] = runtime.promise()
@@ -82,6 +85,7 @@ class Session:
         self._start(self._markets.read_changed_books())
         self._start(self._markets.repeat_current_books())
         self._start(self._markets.review_in_turn())
+        self._start(self._markets.await_ledger_ends())
         while True:
             await self._new_ledger.wait()
             if self.tip.ledger != self._account_feed.cursor:
@@ -101,26 +105,36 @@ class Session:
 
     async def _subscribe(self, signer: Signer | None) -> None:
         """Before history is read, so that nothing can fall between the two."""
-        account, books = self._venue.account, self._markets.subscriptions()
-        subscribed = self.connection.request("subscribe", streams=["ledger"], accounts=[account], books=books)
-        self.tip.take_ledger(await subscribed)
+        wanted: Json = {"streams": ["ledger"], "books": self._markets.subscriptions()}
+        if not self._venue.markets_only:
+            wanted["accounts"] = [self._venue.account]
+        self.tip.take_ledger(await self.connection.request("subscribe", **wanted))
         if self.tip.ledger < self._info.ledger:
             raise VenueError("the server's stream is behind its own ledger")
-        root = await read_account(self.connection, account, self.tip.ledger)
-        if signer is not None and (objection := signer.objection(root)):
-            raise WrongKeyError(objection)
+        self._trade_feed.resume(self.tip.ledger, "the stream was broken")
+        sequence = 0 if self._venue.markets_only else await self._check_account(signer)
         self.tip.take_load(self._info.load_fee)
         await self._read_fees()
-        if self._account_feed.cursor is None:
+        if self._account_feed.cursor is None and not self._venue.markets_only:
             self._account_feed.open(await read_snapshot(self.connection, self._venue, self._info))
-        self.tip.next_nonce = root.sequence
+        self.tip.next_nonce = sequence
         self.tip.report()
+
+    async def _check_account(self, signer: Signer | None) -> int:
+        """Returns its next Sequence."""
+        root = await read_account(self.connection, self._venue.account, self.tip.ledger)
+        if signer is not None and (objection := signer.objection(root)):
+            raise WrongKeyError(objection)
+        return root.sequence
 
     async def _prove(self) -> None:
         ledger = self.tip.ledger
-        sequence = await self._account_feed.prove(self.connection, ledger)
-        self.tip.next_nonce = max(self.tip.next_nonce, sequence)
-        self._outbox.take_progress(ledger, sequence)
+        if self._venue.markets_only:
+            await self.connection.request("ping")  # its answer follows what the stream has sent so far
+        else:
+            sequence = await self._account_feed.prove(self.connection, ledger)
+            self.tip.next_nonce = max(self.tip.next_nonce or 0, sequence)
+            self._outbox.take_progress(ledger, sequence)
         self._markets.notice_proved(ledger)
         if self.tip.is_loaded:
             self._low_fee.set()
@@ -142,17 +156,21 @@ class Session:
 
     def _take_message(self, message: Json) -> None:
         if message["type"] == "transaction":
-            self._account_feed.take_streamed(decode(message, self._venue.account).activity)
+            if not self._venue.markets_only:
+                self._account_feed.take_streamed(decode(message, self._venue.account).activity)
             self._markets.notice(message)
         elif message["type"] == "ledgerClosed":
             had_ledger = self.tip.ledger > 0
             if (step := self.tip.take_ledger(message)) > 1 and had_ledger:
                 self._note_skip(step - 1)
+            elif had_ledger:
+                self._markets.notice_close()
             self._new_ledger.set()
 
     def _note_skip(self, skipped: int) -> None:
         reason = f"the stream skipped {skipped} ledgers before {self.tip.ledger}"
         self._streamed_from = self.tip.ledger
+        self._trade_feed.resume(self.tip.ledger - 1, reason)
         self._markets.doubt_all()
         self._runtime.emit(Trouble("ledgers_skipped", reason))
         if self._account_feed.feed is FeedState.LIVE:

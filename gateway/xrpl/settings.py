@@ -27,6 +27,7 @@ class XrplSettings:
     urls: tuple[str, ...]  # one that fails is left for the next
     account: str
     markets: tuple[Market, ...]  # each from `spot_market`
+    markets_only: bool = False  # the account is never read, so it may be empty or absent from the ledger
     limits: VerificationLimits = field(default_factory=VerificationLimits)
     offer_lifetime_s: int = 300
     ledger_window: int = 6  # a transaction may land in so many ledgers after the newest one
@@ -38,7 +39,8 @@ class XrplSettings:
             raise ValueError(f"the XRP Ledger has no network {self.network!r}: use {', '.join(NETWORKS)}")
         if not self.urls or not all(map(_is_socket_url, self.urls)):
             raise ValueError('urls must list WebSocket addresses, such as ["ws://127.0.0.1:6006"]')
-        if not is_address(self.account):  # not repeated: it may be a secret in the wrong place
+        if (self.account or not self.markets_only) and not is_address(self.account):
+            # It is not repeated: it may be a secret in the wrong place.
             raise ValueError("account is not an XRPL address: copy all of it, from its first r")
         if self.offer_lifetime_s < MIN_OFFER_LIFETIME_S:
             raise ValueError(f"offer_lifetime_s is too short: use at least {MIN_OFFER_LIFETIME_S}")
@@ -57,7 +59,7 @@ class XrplSettings:
         for asset in self.assets:
             if (name := parse_asset(asset, self.network)) != asset:
                 raise ValueError(f"the books spell {asset} as {name}: make markets with spot_market")
-            if issuer_of(asset) == self.account:
+            if not self.markets_only and issuer_of(asset) == self.account:
                 raise ValueError(f"the account issues {asset} itself: trade from an account that holds it")
 
     @property

@@ -16,7 +16,7 @@ class TipTracker:
         self.ledger = 0
         self.first_ledger = first_ledger  # of the server's unbroken history
         self.venue_time = 0
-        self.next_nonce = 0  # nothing is reported until it is known
+        self.next_nonce: int | None = None  # nothing is reported until it is known
         self.confirmed_at = runtime.now  # when the server last showed that this is its newest
         self._runtime = runtime
         self._base_fee = self._open_fee = self._load_fee = ZERO
@@ -58,7 +58,7 @@ class TipTracker:
             self.report()
 
     def report(self) -> None:
-        if self.next_nonce:
+        if self.next_nonce is not None:
             self._runtime.emit(Tip(self.ledger, self.venue_time, self._fee, self.next_nonce))
 
     @property

@@ -75,7 +75,7 @@ ANY_VENUE = {
 EthereumAddress = Annotated[str, rule(polymarket.ADDRESS.fullmatch, "write 0x and 40 hexadecimal digits")]
 VENUES = {
     "xrpl": Table(
-        _strictly(XrplVenue, "markets", "limits")
+        _strictly(XrplVenue, "markets", "markets_only", "limits")
         | ANY_VENUE
         | {
             "network": Literal[xrpl.NETWORKS],

@@ -5,7 +5,7 @@ import pytest
 from quotekeeper.explain import explain
 from sandbox.xrpl.market import RLUSD
 from sandbox.xrpl.wallets import GENESIS
-from tests.gateway.xrpl.samples import SAMPLES, parts
+from tests.gateway.xrpl.samples import SAMPLE_NAMES, load_sample, needs_real_data, parts
 from tests.traces import load_trace
 
 HEADER, STEPS = load_trace("cancel_after_full_fill")
@@ -39,18 +39,20 @@ def test_every_wrapping_reads_alike(text):
     assert explain(text, MAKER) == [explain(json.dumps(each), MAKER)[0] for each in TRANSACTIONS]
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@needs_real_data
+@pytest.mark.parametrize("name", SAMPLE_NAMES)
 def test_every_mainnet_sample_is_read(name):
-    tx, _ = parts(SAMPLES[name])
-    (row,) = explain(json.dumps(SAMPLES[name]), tx["Account"])
-    assert row["hash"] == (tx.get("hash") or SAMPLES[name]["hash"]) and row["balance_changes"]
-    assert explain(json.dumps(SAMPLES[name]), MAKER) == [
+    tx, _ = parts(load_sample(name))
+    (row,) = explain(json.dumps(load_sample(name)), tx["Account"])
+    assert row["hash"] == (tx.get("hash") or load_sample(name)["hash"]) and row["balance_changes"]
+    assert explain(json.dumps(load_sample(name)), MAKER) == [
         {"hash": row["hash"], "balance_changes": {}, "offers": []}
     ]
 
 
+@needs_real_data
 def test_an_offer_that_crosses_and_rests_is_partly_filled():
-    sample = SAMPLES["replace-cross-and-rest"]
+    sample = load_sample("replace-cross-and-rest")
     (row,) = explain(json.dumps(sample), sample["Account"])
     assert [offer["outcome"] for offer in row["offers"]] == ["cancelled", "partly_filled"]
 

@@ -138,6 +138,9 @@ class Rig:
         self._arrivals.extend(Frame(link, frame) for link in self.links)
         self.settle()
 
+    def inject_json(self, message):
+        self.inject(orjson.dumps(message))
+
     def break_links(self):
         self._arrivals.extend(Broken(link, "connection reset") for link in self.links)
         self.settle()

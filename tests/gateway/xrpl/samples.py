@@ -1,13 +1,18 @@
-"""Mainnet transactions. tests/data/xrpl-samples.rst says where each is from."""
+"""Mainnet data from other projects. It lies beside the checkout, and its tests skip where it does not."""
 
-import lzma
 from pathlib import Path
 
 import orjson
+import pytest
 
-SAMPLES = orjson.loads(
-    lzma.decompress((Path(__file__).parents[2] / "data/xrpl-samples.json.xz").read_bytes())
-)
+VENUES = Path(__file__).parents[4] / "shared" / "venues"
+SAMPLE_NAMES = sorted(path.stem for path in VENUES.glob("xrpl-samples/*.json"))
+
+needs_real_data = pytest.mark.skipif(not SAMPLE_NAMES, reason="../shared/venues is not beside the checkout")
+
+
+def load_sample(name):
+    return orjson.loads((VENUES / "xrpl-samples" / f"{name}.json").read_bytes())
 
 
 def parts(sample):

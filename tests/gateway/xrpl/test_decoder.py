@@ -15,7 +15,7 @@ from sandbox.xrpl.market import payment
 from state.activity import Activity, Cause, Standing
 from state.inventory import Totals
 from tests.gateway.xrpl.rig import Rig
-from tests.gateway.xrpl.samples import SAMPLES, parts
+from tests.gateway.xrpl.samples import SAMPLE_NAMES, load_sample, needs_real_data, parts
 from tests.traces import TRACE_NAMES, load_trace
 
 
@@ -64,20 +64,22 @@ def test_no_recorded_trade_is_taken_for_a_deposit_or_a_fee_that_does_not_exist(n
     )
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@needs_real_data
+@pytest.mark.parametrize("name", SAMPLE_NAMES)
 def test_a_mainnet_sample_moves_every_account_s_balances_as_xrpl_py_says(name):
     with localcontext(prec=100):
-        expected = get_balance_changes(parts(SAMPLES[name])[1])
+        expected = get_balance_changes(parts(load_sample(name))[1])
     assert expected
     for party in expected:
         totals, theirs = Totals(), Totals()
-        for movement in activity_of(SAMPLES[name], party["account"]).movements:
+        for movement in activity_of(load_sample(name), party["account"]).movements:
             totals.add(ledger_spelling(movement.asset), movement.amount)
         for each in party["balances"]:
             theirs.add(".".join(filter(None, (each["currency"], each.get("issuer")))), Decimal(each["value"]))
         assert {asset: net for asset, net in totals.items() if net} == theirs
 
 
+@needs_real_data
 @pytest.mark.parametrize(
     ("name", "standings"),
     [
@@ -94,7 +96,7 @@ def test_a_mainnet_sample_moves_every_account_s_balances_as_xrpl_py_says(name):
     ],
 )
 def test_what_became_of_the_sender_s_offers(name, standings):
-    reports = activity_of(SAMPLES[name]).reports
+    reports = activity_of(load_sample(name)).reports
     assert [report.standing + " traded" * report.traded for report in reports] == standings
 
 
@@ -113,8 +115,9 @@ def test_a_deleted_offer_is_not_a_filled_one(name, standings):
     assert standings <= {report.standing + " traded" * report.traded for report in reports}
 
 
+@needs_real_data
 def test_dust_that_changes_one_side_of_an_offer_is_a_fill():
-    sample = SAMPLES["previousfields-one-side-only"]
+    sample = load_sample("previousfields-one-side-only")
     nodes = [node for wrapper in parts(sample)[1]["AffectedNodes"] for node in wrapper.values()]
     (node,) = (each for each in nodes if each.get("PreviousFields", {}).keys() == {"TakerGets"})
     reports = activity_of(sample, node["FinalFields"]["Account"]).reports
@@ -196,8 +199,9 @@ def test_every_shape_of_one_transaction_decodes_alike():
     assert len(decoded) == 1
 
 
+@needs_real_data
 def test_an_unknown_type_of_transaction_is_read_by_its_metadata():
-    sample = SAMPLES["payment-partial-fill"]
+    sample = load_sample("payment-partial-fill")
     offers = [node for wrapper in sample["meta"]["AffectedNodes"] for node in wrapper.values()]
     maker = next(node["FinalFields"]["Account"] for node in offers if node["LedgerEntryType"] == "Offer")
     activity = activity_of(sample | {"TransactionType": "NotInventedYet"}, maker)
@@ -231,9 +235,10 @@ def test_a_sweep_of_five_megabytes_is_booked_whole():
     assert len(frame) > 5_000_000 and len(rig.last(Activity).reports) == 7000
 
 
+@needs_real_data
 def test_a_transaction_that_is_not_validated_is_refused():
     with pytest.raises(MalformedError, match="not validated"):
-        activity_of(SAMPLES["cancel"] | {"validated": False})
+        activity_of(load_sample("cancel") | {"validated": False})
 
 
 JUNK = st.sampled_from(
@@ -259,10 +264,11 @@ JUNK = st.sampled_from(
 )
 
 
+@needs_real_data
 @settings(max_examples=600, derandomize=True, deadline=None, database=None)
-@given(st.sampled_from(sorted(SAMPLES)), st.lists(st.integers(0, 60), min_size=1, max_size=7), JUNK)
+@given(st.sampled_from(SAMPLE_NAMES), st.lists(st.integers(0, 60), min_size=1, max_size=7), JUNK)
 def test_damage_gives_one_kind_of_error_or_a_well_typed_activity(name, path, junk):
-    sample = orjson.loads(orjson.dumps(SAMPLES[name]))
+    sample = load_sample(name)
     account, holder = parts(sample)[0]["Account"], parts(sample)[1] if path[0] % 3 else sample
     for step in path:
         keys = list(holder) if isinstance(holder, dict) else range(len(holder))

@@ -15,6 +15,7 @@ from gateway.messages import (
     Tip,
     Trouble,
 )
+from gateway.public import TradeSeen
 from gateway.wire import MAX_MESSAGE_BYTES
 from sandbox.xrpl.market import drops, payment
 from state.activity import Activity, Cause, Movement, Standing
@@ -49,7 +50,7 @@ def test_a_fill_is_reported_once_from_the_stream_before_history_is_asked():
     rig.take()
     rig.events.clear()
     rig.close()
-    assert [type(event) for event in rig.events[:3]] == [Tip, Activity, Progress]
+    assert [type(event) for event in rig.events[:4]] == [Tip, Activity, TradeSeen, Progress]
     assert fills(rig) == [(10, 15)]
 
 

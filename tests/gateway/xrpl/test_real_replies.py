@@ -3,7 +3,6 @@
 import lzma
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 
 import orjson
 import pytest
@@ -17,11 +16,12 @@ from gateway.xrpl.ledger import Fees, read_account, read_fees
 from gateway.xrpl.servers import ServerInfo, WrongNetworkError, connect
 from state.activity import Cause, Movement
 from tests.gateway.xrpl.rig import Rig
+from tests.gateway.xrpl.samples import VENUES, needs_real_data
 
-REPLIES = Path(__file__).parents[3].parent / "shared/venues/xrpl-replies"
+REPLIES = VENUES / "xrpl-replies"
 WALLET = "rnZmVGX6f4pUYyS4oXYJzoLdRojQV8y297"
 
-pytestmark = pytest.mark.skipif(not REPLIES.is_dir(), reason="the real replies are not beside the checkout")
+pytestmark = needs_real_data
 
 
 def reply(name):

@@ -34,9 +34,9 @@ def real_ledger_hashes(steps):
     return {each["ledger_index"]: each["ledger_hash"] for each in messages if "ledger_hash" in each}
 
 
-def replay(name, given=("close_time", "order", "hash")):
+def replay(name, given=("close_time", "order", "hash"), node=None):
     """Yield each step with the sandbox's response and stream messages."""
-    node, stream = Node(), []
+    node, stream = node or Node(), []
     if name in LEDGER_SIZES:
         node.expect_ledger_size(**LEDGER_SIZES[name])
     session = node.connect(stream.append)
