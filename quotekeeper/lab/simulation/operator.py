@@ -26,6 +26,7 @@ class Operator:
         self._world = stage.world
         self._stored = order_audit.stored
         self._has_lifted_bar = False
+        self._drift_seen_at: float | None = None
 
     def look(self) -> None:
         executor = self._stage.engine.executor
@@ -52,7 +53,7 @@ class Operator:
             if truth.is_engines:
                 raise Finding(f"orphan_order: the engine placed {order.venue_id}, and does not know it")
             decision = self._stage.random.choice(DECISIONS)
-            self._ask("stranger_decided", Request(Action.REVIEW, review_id=anomaly.id, resolution=decision))
+            self._ask("unknown_order_reviewed", Request(Action.REVIEW, review_id=anomaly.id, resolution=decision))
         elif truth is None and self._world.has_gap_after(order.first_cursor):
             why = "no server has its history"
             self._ask("written_off", Request(Action.REVIEW, why, False, anomaly.id, Resolution.WRITE_OFF))
@@ -64,11 +65,18 @@ class Operator:
         if check.across_gap and self._world.has_gap_after(cursor):
             self._gaps.append(range(cursor + 1, check.snapshot.cursor + 1))
             self._ask("gap_accepted", Request(Action.REALIGN, "no server has the history", apply=True))
-        elif any(owed.values()) and any(check.drift.values()):
+        elif any(owed.values()) and any(check.drift.values()) and self._has_noticed():
             rows = self._stage.engine.ask(Request(Action.REALIGN)).rows
             if {row["asset"]: Decimal(row["difference"]) for row in rows} == _without_zeros(owed):
                 self._ask("realigned", Request(Action.REALIGN, "moved on chain", apply=True))
                 owed.update(dict.fromkeys(owed, Decimal(0)))
+
+    def _has_noticed(self) -> bool:
+        """In every other seed, not before the engine has given up waiting for the venue's history."""
+        stage, now = self._stage, self._stage.timeline.now
+        self._drift_seen_at = self._drift_seen_at or now
+        is_late = now >= self._drift_seen_at + 1.5 * stage.config.venue.history_lag_s
+        return is_late or stage.seed % 2 == 0 or self._stored.mode is not Mode.NORMAL
 
     def _lift_bar(self) -> None:
         """A ban closes every market until a restart."""

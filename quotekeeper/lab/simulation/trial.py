@@ -38,7 +38,7 @@ HAPPENINGS = {
     "RESYNCING": "resyncs",
     "DEGRADED": "degraded_spells",
     "HALT": "halts",
-    "stranger_decided": "operator_decisions",
+    "unknown_order_reviewed": "operator_decisions",
     "written_off": "operator_write_offs",
     "gap_accepted": "operator_gaps",
     "realigned": "operator_realigns",
