@@ -53,7 +53,9 @@ class Operator:
             if truth.is_engines:
                 raise Finding(f"orphan_order: the engine placed {order.venue_id}, and does not know it")
             decision = self._stage.random.choice(DECISIONS)
-            self._ask("unknown_order_reviewed", Request(Action.REVIEW, review_id=anomaly.id, resolution=decision))
+            self._ask(
+                "unknown_order_reviewed", Request(Action.REVIEW, review_id=anomaly.id, resolution=decision)
+            )
         elif truth is None and self._world.has_gap_after(order.first_cursor):
             why = "no server has its history"
             self._ask("written_off", Request(Action.REVIEW, why, False, anomaly.id, Resolution.WRITE_OFF))
