@@ -88,7 +88,8 @@ def outcome_before_match(stage: Stage[PolymarketWorld]) -> bool:
 
 
 def stalled_trade(stage: Stage[PolymarketWorld]) -> bool:
-    return _trade(stage, Fate(stalls=True), 0)
+    """No check can tell a pending trade from a smaller, unlisted transfer, so the two are kept apart."""
+    return not any(stage.world.unreported.values()) and _trade(stage, Fate(stalls=True), 0)
 
 
 def price_jump(stage: Stage[PolymarketWorld]) -> None:

@@ -80,14 +80,18 @@ def _any_open_asset(stage: Stage[PolymarketWorld]) -> str:
     return stage.random.choice(list(dict.fromkeys((CASH, *held))))
 
 
-def unlisted_deposit(stage: Stage[PolymarketWorld]) -> None:
+def _move_unlisted(stage: Stage[PolymarketWorld], asset: str, amount: Decimal) -> bool:
+    if is_visible := bool(amount) and not stage.world.stalled:
+        stage.world.move(asset, amount)
+    return is_visible
+
+
+def unlisted_deposit(stage: Stage[PolymarketWorld]) -> bool:
     asset = _any_open_asset(stage)
-    stage.world.move(asset, Decimal(stage.random.choice(("0.000001", "6.5", "40"))))
+    return _move_unlisted(stage, asset, Decimal(stage.random.choice(("0.000001", "6.5", "40"))))
 
 
 def unlisted_withdrawal(stage: Stage[PolymarketWorld]) -> bool:
     asset = _any_open_asset(stage)
     amount = floor(stage.world.spendable(asset) * stage.random.choice((10, 95)) / 100)
-    if amount > 0:
-        stage.world.move(asset, -amount)
-    return amount > 0
+    return amount > 0 and _move_unlisted(stage, asset, -amount)

@@ -94,9 +94,11 @@ def pick_config(world: World, whims: dict[str, Whim], random: Random) -> Config:
         for market in world.markets
     )
     buffers = {asset: Decimal(2) for asset in world.balances() if random.random() < 0.15}
+    # Orders that live for under a minute cannot all be renewed at the slower rate.
+    slow_rate = 60 if getattr(world.venue, "offer_lifetime_s", 60) < 60 else 12
     limits = Limits(
         max_open_orders=random.choice((2000, 2000, 2000, 3)),
-        max_orders_per_minute=random.choice((3000,) * 9 + (12,)),
+        max_orders_per_minute=random.choice((3000,) * 9 + (slow_rate,)),
         max_fees_per_hour=random.choice((Decimal(5),) * 14 + (Decimal("0.0002"),)),
         safety_buffer=dict(sorted(buffers.items())),
     )
