@@ -20,6 +20,7 @@ from state.amounts import ZERO
 
 LONGEST_SETTLEMENT_S = 86_400
 RECENT_S = 3600
+RETRY_S = 120  # most failed trades never come back, so the wait for one is shorter
 WAITING = "waiting for the account's trades to settle before opening the books"
 
 
@@ -64,6 +65,8 @@ def _is_too_recent(trade: Trade, now: int, venue: PolymarketSettings) -> bool:
     """For reads to say whether it is on chain."""
     if trade.status == "MINED":
         return trade.updated_at > sure_through(now, venue.read_lag_s)
+    if trade.settlement is Settlement.FAILED and now - trade.updated_at > RETRY_S:
+        return False
     return now - trade.match_time <= venue.history_lag_s + venue.read_lag_s
 
 

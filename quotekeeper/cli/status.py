@@ -66,12 +66,13 @@ def _lines(found: dict[str, Any], names: Names) -> Iterator[tuple[str, object]]:
 
 
 def _market_row(name: str, market: dict[str, Any], names: Names) -> dict[str, object]:
-    on_book = market["time_on_book"]
+    on_book, reason = market["time_on_book"], market["reason"]
+    code = "" if meaning(reason) == reason else f" ({reason.partition(':')[0]})"
     return {
         "market": name,
         "quoting": "yes" if market["quoting"] else "NO",
         "on_the_book": None if on_book is None else share(on_book, 1),
-        "reason": names.text(meaning(market["reason"])),
+        "reason": names.text(meaning(reason)) + code,
     }
 
 

@@ -14,7 +14,7 @@ from sandbox.polymarket.server import running
 from sandbox.polymarket.settlement import Fate
 from sandbox.polymarket.traders import Traders
 from sandbox.polymarket.venue import open_venue
-from tests.end_to_end.bot import ACTORS, Bot
+from tests.end_to_end.bot import ACTORS, QuickBot
 from tests.end_to_end.processes import wait_for
 from tests.quotekeeper.monitoring.stage import parse, text
 
@@ -57,7 +57,7 @@ def server(request):
 @pytest.fixture
 def bot(server, tmp_path):
     settings = SETTINGS.format(port=server.port, venue=server.venue)
-    with closing(Bot(tmp_path, settings, server.venue.maker.private_key)) as bot:
+    with closing(QuickBot(tmp_path, settings, server.venue.maker.private_key)) as bot:
         yield bot
 
 

@@ -121,21 +121,25 @@ class Bookkeeper:
         )
         if activity.settlement is not Settlement.SETTLED:
             self.settlements.watch(activity.id)
-        elif self._is_transfer(activity):
+            return True
+        self._burn_if_redeemed(activity)
+        if self._is_transfer(activity):
             self.on_transfer(movements)
             self.markets.touch_all()
         return True
 
-    def _burn_if_redeemed(self, trade: Activity) -> None:
-        """It was on chain before a redemption, and is confirmed only after it."""
-        books, moved = self.books, {movement.asset for movement in trade.movements}
-        moved.discard(self.config.venue.fee_asset)
-        later = books.entries_after((trade.venue_time or trade.cursor) - 1)
+    def _burn_if_redeemed(self, activity: Activity) -> None:
+        """A trade, split or merge can be booked after the redemption that burnt its shares."""
+        books, venue = self.books, self.config.venue
+        if activity.burns or not venue.history_lag_s:
+            return
+        moved = {movement.asset for movement in activity.movements} - {venue.fee_asset}
+        later = books.entries_after((activity.venue_time or activity.cursor) - 1) if moved else []
         burnt = sorted({entry.asset for entry in later if entry.cause is Cause.REDEMPTION} & moved)
         if left := {
             asset: -books.inventory.settled[asset] for asset in burnt if books.inventory.settled[asset]
         }:
-            self.adjust(f"redemption-after-{trade.id}", left, Cause.REDEMPTION, trade.cursor)
+            self.adjust(f"redemption-after-{activity.id}", left, Cause.REDEMPTION, activity.cursor)
 
     def _is_transfer(self, activity: Activity) -> bool:
         """Has money moved without a trade, on a venue that tells of that late?"""

@@ -86,7 +86,12 @@ class Reconciliation:
             self.soon()
 
     def answered(self, answer: Checked) -> None:
-        if self._asked_at is not None:
+        if self._asked_at is None:
+            return
+        if self.books.engine.cursor is None:  # nothing to compare with, which is no failure of the venue's
+            self._failures = 0
+            self._finish()
+        else:
             self._answer = answer
             self.compare_if_due()
 
