@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -35,17 +36,24 @@ class Log:
         *,
         on_terminal: bool,
         debug: bool = False,
+        is_paper: bool = False,
         names: Callable[[], Names] = Names,
     ) -> None:
         self._write = write
         self._on_terminal = on_terminal
         self._debug = debug
+        self._is_paper = is_paper
         self._names = names  # asked each time, since a reload changes them
 
     def __call__(self, notice: Notice) -> None:
         is_routine = self._on_terminal and notice.level == "info" and notice.event in ROUTINE
-        if self._debug or not (is_routine or notice.level == "debug"):
-            self._write(f"{in_words(notice, self._names()) if self._on_terminal else as_json(notice)}\n")
+        if not self._debug and (is_routine or notice.level == "debug"):
+            return
+        if self._on_terminal:
+            self._write(f"{'PAPER ' * self._is_paper}{in_words(notice, self._names())}\n")
+        else:
+            marked = replace(notice, details=notice.details | {"paper": True}) if self._is_paper else notice
+            self._write(f"{as_json(marked)}\n")
 
 
 def as_json(notice: Notice) -> str:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from actors import control
@@ -16,21 +16,28 @@ from quotekeeper.notify.notifier import Notifier
 from quotekeeper.operating.readiness import oversized
 from quotekeeper.operating.reloading import changes_between, refuse_fixed_changes
 from quotekeeper.operating.stopping import fate_of, stored_orders
+from quotekeeper.operating.venues import running_venue
+from quotekeeper.reporting.status import is_running
 from quotekeeper.settings import Settings, SettingsError, load
-from quotekeeper.settings.needs import require_means_to_trade
+from quotekeeper.settings.needs import require_means_to_trade, without_key
+from quotekeeper.settings.paper import paper_path
 from quotekeeper.settings.salvage import remember
 from quotekeeper.settings.strategy_check import checked_strategies
 from state.reader import StateError
+
+MAKE_WAY_S = 0.2  # between a paper run's looks for a real engine
+PORT_WAIT_S = 3
 
 
 class Engine:
     """Raises SettingsError or BadSecretError for settings that can be read, but cannot trade."""
 
     def __init__(self, settings: Settings, on_notice: Callable[[Notice], None]) -> None:
+        settings = without_key(settings) if settings.config.is_paper else settings
         require_means_to_trade(settings)
         self._notifier = Notifier(settings, on_notice)  # first, since it hides its addresses from children
         self._settings = settings
-        self._config = checked_strategies(settings.config, settings.secret)
+        self._config = _running_config(settings)
         self._listen = settings.listen
         self._on_notice = on_notice
         self._tree = Tree(self._config, settings.secret, self._observe, settings.account)
@@ -61,7 +68,13 @@ class Engine:
 
     def _begin(self, undo: ExitStack) -> None:
         undo.push(self._web)
-        self._serve()
+        if self._config.is_paper:
+            self._note(
+                "info", "paper", detail="PAPER: no order can be sent", state=str(self._settings.state_path)
+            )
+            self._serve_paper(undo)
+        else:
+            self._serve_real()
         undo.enter_context(self._notifier.watching(self.monitor))
         if self._config.state_path is not None:
             remember(self._settings)
@@ -82,10 +95,10 @@ class Engine:
         """Raises SettingsError, before anything has changed."""
         if self._settings.path is None:
             raise SettingsError("this engine was not started from a settings file")
-        settings = load(self._settings.path)
+        settings = load(self._settings.path, use=self._settings.use)
         refuse_fixed_changes(self._settings, settings)
-        config = checked_strategies(settings.config, settings.secret)
-        old, changes = self._config, changes_between(self._config, config)
+        config, old = _running_config(settings), self._config
+        changes = changes_between(replace(self._settings, config=old), replace(settings, config=config))
         self._settings, self._config = settings, config
         remember(settings)
         if not self._tree.reconfigure(config, then=lambda: self._follow_reload(old)):
@@ -98,16 +111,49 @@ class Engine:
     def _follow_reload(self, old: Config) -> None:
         self._notifier.reconfigure(self._settings)
         if (old.venue, old.truth) != (self._config.venue, self._config.truth):  # they are built around these
-            self._web.close()
             self._metrics = Metrics(self._config, self.monitor)
-            try:
-                self._serve()
-            except SettingsError as error:  # another program took the port in that instant
-                self._note("error", "not_serving", detail=str(error))
+            self._serve_again(self.address)
+
+    def _serve_again(self, address: tuple[str, int] | None) -> None:
+        self._web.close()
+        self.address = address
+        try:
+            self._serve()
+        except SettingsError as error:  # another program took the port in that instant
+            self._note("error", "not_serving", detail=str(error))
 
     def _note(self, level: str, event: str, **details: object) -> None:
         notice = Notice(time.time(), level, event, details)
         self._tree.soon(lambda: self._observe(notice))
+
+    def _serve_real(self) -> None:
+        """A paper run on the same settings needs a moment to give up the port."""
+        deadline = time.monotonic() + PORT_WAIT_S
+        while is_running(paper_path(self._settings.state_path)) and time.monotonic() < deadline:
+            with suppress(SettingsError):
+                return self._serve()
+            time.sleep(MAKE_WAY_S)
+        return self._serve()
+
+    def _serve_paper(self, undo: ExitStack) -> None:
+        """It has the settings' port only while no real engine needs it."""
+        real, elsewhere, is_over = self._settings.real_state_path, (self._listen[0], 0), threading.Event()
+        assert real is not None
+
+        def make_way() -> None:
+            while not is_over.wait(MAKE_WAY_S):
+                if is_running(real):
+                    return self._tree.soon(lambda: self._serve_again(elsewhere))
+            return None
+
+        if not is_running(real):
+            with suppress(SettingsError):
+                self._serve()
+        if self.address is None:
+            self._serve_again(elsewhere)
+        elif self._listen[1]:
+            undo.callback(is_over.set)
+            threading.Thread(target=make_way, daemon=True).start()
 
     def _serve(self) -> None:
         try:
@@ -125,6 +171,10 @@ class Engine:
         self._metrics.observe(notice)
         self._notifier.observe(notice)
         self._on_notice(notice)
+
+
+def _running_config(settings: Settings) -> Config:
+    return replace(checked_strategies(settings.config, settings.secret), venue=running_venue(settings))
 
 
 def as_dry_run(settings: Settings) -> Settings:

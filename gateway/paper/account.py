@@ -36,6 +36,18 @@ class Account:
         name = f"paper-{self.cursor}"
         return Activity(name, self.cursor, (*movements,), (*reports,), receipt, venue_time=at_ms // 1000)
 
+    def transfers(self, before: dict[str, Decimal], after: dict[str, Decimal]) -> list[Movement]:
+        """For a change in the balances that the settings give. No more leaves than is there."""
+        changes = {
+            asset: max(amount - before.get(asset, ZERO), -self._balances.get(asset, ZERO))
+            for asset, amount in after.items()
+        }
+        return [
+            Movement(asset, change, Cause.DEPOSIT if change > 0 else Cause.WITHDRAWAL)
+            for asset, change in changes.items()
+            if change
+        ]
+
     def can_afford(self, ticket: Ticket) -> bool:
         rivals = (order for order in self.orders.values() if order.ticket.gives == ticket.gives)
         promised = sum(_gives(order.ticket, order.left) for order in rivals)

@@ -16,6 +16,7 @@ from gateway.paper.latency import NEVER
 from gateway.paper.matching import FILL_STEP, MatchingEngine
 from gateway.paper.orders import PaperOrder
 from gateway.paper.settings import Setup
+from gateway.public import PriceSeen, SwapSeen, TradeSeen
 from gateway.recording import events
 from state.activity import Cause, Movement, OrderReport, Receipt, Snapshot, Standing
 from state.amounts import ONE
@@ -69,6 +70,7 @@ class Exchange:
             events.PublicTrade: self._trade,
             events.Swap: self._swap,
             events.RulesChange: self._change_rules,
+            events.OutsidePrice: self._pass_on_price,
             events.LedgerClose: self._close_ledger,
             events.Gap: self._lose_market,
         }
@@ -81,6 +83,11 @@ class Exchange:
             self._touch(event.market).change_level(event)
         elif handler := self._handlers.get(type(event)):
             handler(event)
+
+    def change_funds(self, before: dict[str, Decimal], after: dict[str, Decimal], at_ms: int) -> None:
+        self._now_ms = at_ms
+        if movements := self.account.transfers(before, after):
+            self._record(movements)
 
     def receive(self, request: Outgoing, at_ms: int) -> None:
         self._now_ms = at_ms
@@ -111,12 +118,19 @@ class Exchange:
         return market.matching
 
     def _trade(self, trade: events.PublicTrade) -> None:
+        self.news.append(TradeSeen(trade.market, trade.side, trade.price, trade.size, trade.at_ms / 1000))
         if matching := self.markets[trade.market].matching:
             matching.trade(trade)
 
     def _swap(self, swap: events.Swap) -> None:
+        self.news.append(
+            SwapSeen(swap.market, swap.side, swap.price, swap.size, swap.price_before, swap.at_ms / 1000)
+        )
         if matching := self.markets[swap.market].matching:
             matching.swap(swap)
+
+    def _pass_on_price(self, outside: events.OutsidePrice) -> None:
+        self.news.append(PriceSeen(outside.market, outside.price, outside.source, outside.at_ms / 1000))
 
     def _change_rules(self, change: events.RulesChange) -> None:
         market = self.markets[change.market]

@@ -14,13 +14,13 @@ from gateway.paper.latency import NEVER
 from gateway.paper.settings import Setup
 from gateway.paper.simulation import Simulation
 from gateway.recording.events import MarketEvent
-from gateway.recording.recorder import Destination, Recorder
+from gateway.recording.recorder import KEYLESS, Destination, Recorder
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
 from gateway.venue import Gateway, VenueError
 from state.activity import Activity
 
-KEYLESS = "account_unread"
+TIMER_SLACK_MS = 30
 
 
 class PaperGateway:
@@ -36,6 +36,7 @@ class PaperGateway:
         self._runtime = runtime
         self._path = path
         self._journal = Journal(path)
+        self._funds = setup.opening().balances
         self.recorder = Recorder(runtime, setup.markets, destination, _concerns_us, self._take)
         self._feed = open_feed(runtime)
         self._simulation: Simulation | None = None
@@ -49,13 +50,23 @@ class PaperGateway:
         if isinstance(command, Follow):
             self._guarded(lambda: self._follow(command.cursor, now_ms))
         elif self._simulation is not None:
-            # What the engine sends on being shown the market was decided then, whatever its own delays.
-            settings = self._setup.settings
-            is_reaction = now_ms - self._shown_ms < min(settings.step_ms, settings.latency_ms)
             self._simulation.handle(
-                command, self._shown_ms if is_reaction and isinstance(command, Send) else now_ms
+                command, self._decided_ms(now_ms) if isinstance(command, Send) else now_ms
             )
         self._rearm()
+
+    def _decided_ms(self, now_ms: int) -> int:
+        """The engine's own delay is part of the latency, so a reaction dates from what it was shown.
+
+        Its timers were set at such a step too, and mostly fall due at another.
+        """
+        settings = self._setup.settings
+        if now_ms - self._shown_ms < settings.latency_ms and now_ms - self._shown_ms < max(
+            settings.step_ms, TIMER_SLACK_MS
+        ):
+            return self._shown_ms
+        late_ms = now_ms % max(settings.step_ms, 1)
+        return now_ms - late_ms if late_ms < min(TIMER_SLACK_MS, settings.latency_ms) else now_ms
 
     def _follow(self, cursor: int | None, now_ms: int) -> None:
         if self._simulation is None:
@@ -73,8 +84,12 @@ class PaperGateway:
             raise VenueError(f"the paper account at {self._path} does not go with the paper books: {cure}")
         simulation = Simulation(self._setup, stored)
         if stored is None:
-            self._journal.commit((), simulation.snapshot())
+            self._journal.commit((), simulation.snapshot(), self._funds)
             self.recorder.emit(Opened(simulation.snapshot()))
+        else:
+            before = self._journal.funds()
+            self._funds = before | self._funds
+            simulation.exchange.change_funds(before, self._funds, self._now_ms())
         return simulation
 
     def _take(self, event: MarketEvent) -> None:
@@ -107,7 +122,7 @@ class PaperGateway:
         if activities := [each for each in news if isinstance(each, Activity)]:
             if any(report.traded for each in activities for report in each.reports):
                 self.recorder.hurry()  # so that a backtest has this fill too, however soon we are stopped
-            self._journal.commit(activities, simulation.snapshot())
+            self._journal.commit(activities, simulation.snapshot(), self._funds)
         for each in news:
             self.recorder.emit(each)
 

@@ -7,6 +7,7 @@ reconciler reads it from another process, and after a restart the books catch up
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 import msgspec
@@ -19,7 +20,7 @@ KEPT_ACTIVITIES = 100_000
 SCHEMA = f"""
     pragma journal_mode = wal;
     pragma synchronous = full;
-    create table if not exists account (one integer primary key, snapshot text not null);
+    create table if not exists account (one integer primary key, snapshot text not null, funds text not null);
     create table if not exists activities (cursor integer primary key, activity text not null);
     pragma user_version = {FORMAT};
 """
@@ -40,19 +41,27 @@ class Journal:
         with _explained(self._path):
             return _snapshot(self._db)
 
+    def funds(self) -> dict[str, Decimal]:
+        """What the settings had put into the account."""
+        with _explained(self._path):
+            (text,) = self._db.execute("select funds from account").fetchone()
+            return msgspec.json.decode(text, type=dict[str, Decimal])
+
     def after(self, cursor: int) -> list[Activity]:
         with _explained(self._path):
             sql = "select activity from activities where cursor > ? order by cursor"
             return [msgspec.json.decode(text, type=Activity) for (text,) in self._db.execute(sql, (cursor,))]
 
-    def commit(self, activities: Sequence[Activity], snapshot: Snapshot) -> None:
+    def commit(self, activities: Sequence[Activity], snapshot: Snapshot, funds: dict[str, Decimal]) -> None:
         """Whatever was stored beyond this snapshot belongs to an account that has been started afresh."""
         rows = [(each.cursor, _text(each)) for each in activities]
         kept = (snapshot.cursor - KEPT_ACTIVITIES, snapshot.cursor)
         with _explained(self._path), self._db:
             self._db.executemany("insert or replace into activities values (?, ?)", rows)
             self._db.execute("delete from activities where cursor <= ? or cursor > ?", kept)
-            self._db.execute("insert or replace into account values (1, ?)", (_text(snapshot),))
+            self._db.execute(
+                "insert or replace into account values (1, ?, ?)", (_text(snapshot), _text(funds))
+            )
 
 
 def read_snapshot(path: Path) -> Snapshot | None:

@@ -26,8 +26,8 @@ class PaperVenue:
 
     @property
     def identity(self) -> str:
-        """So that no paper run can open real books, nor a real run paper ones."""
-        return f"paper:{self.real.identity}"
+        """No paper run can open real books, nor a real run paper ones. It belongs to no account."""
+        return f"paper:{self.real.identity.rpartition(':')[0]}"
 
     @property
     def fee_asset(self) -> str:
@@ -60,8 +60,10 @@ class PaperVenue:
         return [Diagnosis("account", True, "PAPER: no order can be sent")], snapshot or self.setup.opening()
 
     async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
-        """Paper orders live in the gateway's process, and can never fill once it has ended."""
-        return Cleared(0)
+        """Paper orders live in the gateway's process, so only the engine can cancel them."""
+        snapshot = read_snapshot(self.path) if self.path else None
+        resting = snapshot.orders if snapshot else ()
+        return Cleared(0, resting, "the paper engine has not cancelled them, so stop it" if resting else "")
 
 
 @dataclass(frozen=True, slots=True)

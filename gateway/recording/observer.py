@@ -1,7 +1,7 @@
 """From what a gateway reports to market events: whole books become changes, and silence becomes a gap."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from gateway.messages import BookLost, BookSeen, Feed, FeedState, RulesSeen, Tip
@@ -41,6 +41,7 @@ class Observer:
         self._markets = {market.name: _Observed(market.complement is not None) for market in markets}
         self._emit = emit
         self._fee = ZERO
+        self._prices: dict[str, OutsidePrice] = {}
 
     def see(self, seen: object, at_ms: int) -> None:
         """Takes anything that a gateway emits, and passes over what is not about a market."""
@@ -56,9 +57,21 @@ class Observer:
             case LedgerSeen():
                 self._emit(LedgerClose(at_ms, seen.index, self._fee))
             case PriceSeen():
-                self._emit(OutsidePrice(at_ms, seen.market, seen.price, seen.source))
+                self._prices[seen.market] = OutsidePrice(at_ms, seen.market, seen.price, seen.source)
+                self._emit(self._prices[seen.market])
             case _:
                 self._see_conditions(seen, at_ms)
+
+    def standing(self, at_ms: int) -> Iterator[MarketEvent]:
+        """All that is true now, for a recording that begins late."""
+        yield from (replace(price, at_ms=at_ms) for price in self._prices.values())
+        for name, market in self._markets.items():
+            if market.rules is not None:
+                yield RulesChange(at_ms, name, market.rules)
+            for side, sizes in market.sizes.items():
+                yield from (LevelChange(at_ms, name, side, *level) for level in sizes.items())
+            if market.book is not None:
+                yield PoolChange(at_ms, name, *market.pool) if market.pool[0] else BookCurrent(at_ms, name)
 
     def mark_silence(self, at_ms: int) -> None:
         for name, market in self._markets.items():

@@ -9,9 +9,13 @@ from gateway.recording.events import MarketDataError, MarketEvent
 from gateway.recording.observer import Observer
 from gateway.recording.writer import RecordingWriter
 from gateway.runtime import Runtime
+from gateway.venue import Gateway
+from gateway.wrapper import VenueWrapper
 from state.markets import Market
 
 ROUND_S = 1
+RETRY_S = 30
+KEYLESS = "account_unread"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +27,7 @@ class Destination:
 class Recorder:
     """From now on, what venue code emits on this runtime comes here first, and goes on if `passes` it.
 
-    A recording that cannot go on is reported as trouble, and stops nothing else.
+    A recording that cannot go on is reported as trouble, stops nothing else, and resumes when it can.
     """
 
     def __init__(
@@ -36,16 +40,16 @@ class Recorder:
     ) -> None:
         self.emit = runtime.emit  # straight to the executor
         self.earliest_ms = 0  # no later event is timed before this
+        self.failure = ""  # why it is not recording
         self._runtime = runtime
+        self._markets = markets
+        self._destination = destination
         self._passes = passes
         self._on_event = on_event
         self._observer = Observer(markets, self._take)
         self._writer: RecordingWriter | None = None
-        if destination is not None:
-            try:
-                self._writer = RecordingWriter(destination.folder, destination.venue, markets)
-            except MarketDataError as error:
-                self.emit(Trouble("recording_stopped", str(error)))
+        self._retry_at = 0.0
+        self._open()
         runtime.emit = self._hear  # type: ignore[method-assign]
         runtime.spawn(self._watch())
 
@@ -54,8 +58,10 @@ class Recorder:
             self._writer.hurry()
 
     def close(self) -> None:
+        self._destination = None
         if self._writer is not None:
             self._writer.close()
+            self.failure = self._writer.failure
 
     def _hear(self, event: Event) -> None:
         if self._passes(event):
@@ -75,6 +81,36 @@ class Recorder:
         while True:
             await self._runtime.sleep(ROUND_S)
             self._observer.mark_silence(self._stamp())
-            if self._writer is not None and self._writer.failure:
-                self.emit(Trouble("recording_stopped", self._writer.failure))
-                self._writer = None
+            if self._writer is None:
+                self._open()
+            elif self._writer.failure:
+                self._stop(self._writer.failure)
+            elif self.failure and self._writer.has_written:
+                self.failure = ""
+                self.emit(Trouble("recording_resumed", "the time without it is marked as a gap"))
+
+    def _open(self) -> None:
+        if self._destination is None or self._runtime.now < self._retry_at:
+            return
+        try:
+            self._writer = RecordingWriter(self._destination.folder, self._destination.venue, self._markets)
+        except MarketDataError as error:
+            self._stop(str(error))
+        else:
+            for event in self._observer.standing(self._stamp()):
+                self._writer.write(event)
+
+    def _stop(self, failure: str) -> None:
+        if not self.failure:
+            self.emit(Trouble("recording_stopped", failure))
+        self._writer, self.failure, self._retry_at = None, failure, self._runtime.now + RETRY_S
+
+
+@dataclass(frozen=True)
+class RecordedVenue(VenueWrapper):
+    markets: tuple[Market, ...]
+    destination: Destination
+
+    def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
+        Recorder(runtime, self.markets, self.destination, lambda event: True)
+        return self.inner.gateway(runtime, secret)

@@ -9,8 +9,9 @@ import gzip
 import os
 import shutil
 import threading
+import time
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from io import FileIO
@@ -31,7 +32,9 @@ from gateway.recording.rows import FORMAT, SUFFIX, Header, Row, header_row, row_
 from state.markets import Market
 
 FLUSH_S = 1
+ROWS_A_TURN = 16  # while the thread has the interpreter, an order waits
 DAY_MS = 86_400_000
+DRAFT = ".draft"
 MOST_WAITING = 500_000  # events, while the disk stalls
 SPARE_BYTES = 256 * 2**20  # left for the state file, which may share the disk
 
@@ -43,6 +46,7 @@ class RecordingWriter:
         self, folder: Path, venue: str, markets: Sequence[Market], spare_bytes: int = SPARE_BYTES
     ) -> None:
         self.failure = ""
+        self.has_written = False
         self._folder = folder
         self._venue = venue
         self._markets = tuple(markets)
@@ -80,7 +84,7 @@ class RecordingWriter:
                 self._flush()
             self._flush()
         except OSError as error:
-            self.failure = f"{self._folder}: {error.strerror or error}: make room or mend it, and restart"
+            self.failure = f"{self._folder}: {error.strerror or error}: make room, or mend it"
         finally:
             self._waiting.clear()
             with suppress(OSError):
@@ -92,33 +96,40 @@ class RecordingWriter:
         for day, group in groupby(batch, lambda event: event.at_ms // DAY_MS):
             if shutil.disk_usage(self._folder).free < self._spare_bytes:
                 raise OSError(f"the disk has less than {self._spare_bytes // 2**20} MiB free")
-            events, rows = list(group), []
+            events = list(group)
             if self._last_ms is None or self._last_ms // DAY_MS != day:
-                rows = self._begin_file(events[0].at_ms)
-            self._append([*rows, *map(row_of, events)])
-            for event in events:
-                self._standing.take(event)
-            self._last_ms = events[-1].at_ms
+                self._begin_file(events[0].at_ms)
+            self._append(b"".join(self._lines(events)))
+            self._last_ms, self.has_written = events[-1].at_ms, True
 
-    def _begin_file(self, at_ms: int) -> list[Row]:
+    def _lines(self, events: list[MarketEvent]) -> Iterator[bytes]:
+        for start in range(0, len(events), ROWS_A_TURN):
+            some = events[start : start + ROWS_A_TURN]
+            for event in some:
+                self._standing.take(event)
+            yield write_rows(map(row_of, some))
+            time.sleep(0)
+
+    def _begin_file(self, at_ms: int) -> None:
+        """It takes its name once it has its header, since other tools refuse an empty file."""
         self._close_file()
         name = f"{datetime.fromtimestamp(at_ms // 1000, UTC):%Y-%m-%dT%H%M%S}.{at_ms % 1000:03}Z{SUFFIX}"
-        self._file = FileIO(self._folder / name, "x")
+        self._file = FileIO(self._folder / DRAFT, "w")
         restated = self._standing.rows(at_ms)
         header = Header(FORMAT, self._venue, self._markets, self._last_ms, len(restated))
-        return [header_row(at_ms, header), *restated]
+        self._append(write_rows([header_row(at_ms, header), *restated]))
+        while (self._folder / name).exists():  # a clock can be set back
+            name = name.replace(SUFFIX, f"_{SUFFIX}")
+        (self._folder / DRAFT).rename(self._folder / name)
 
-    def _append(self, rows: list[Row]) -> None:
+    def _append(self, lines: bytes) -> None:
         assert self._file is not None
-        member, whole_bytes = gzip.compress(write_rows(rows), compresslevel=6, mtime=0), self._file.tell()
+        member, whole_bytes = gzip.compress(lines, compresslevel=6, mtime=0), self._file.tell()
         try:
             while member:
                 member = member[self._file.write(member) :]
-        except OSError:  # other tools refuse a file that is empty, or ends in half a member
-            if whole_bytes:
-                self._file.truncate(whole_bytes)
-            else:
-                Path(str(self._file.name)).unlink()
+        except OSError:  # other tools refuse a file that ends in half a member
+            self._file.truncate(whole_bytes)
             raise
 
     def _close_file(self) -> None:
@@ -132,7 +143,7 @@ class _Standing:
     """The events that are still true."""
 
     def __init__(self) -> None:
-        self._rules: dict[str, MarketEvent] = {}
+        self._lasting: dict[object, MarketEvent] = {}  # through a gap in the book
         self._books: dict[str, dict[object, MarketEvent]] = defaultdict(dict)
 
     def take(self, event: MarketEvent) -> None:
@@ -141,16 +152,16 @@ class _Standing:
                 self._books[event.market][event.side, event.price] = event
             case LevelChange():
                 self._books[event.market].pop((event.side, event.price), None)
-            case BookCurrent() | PoolChange() | OutsidePrice():
+            case BookCurrent() | PoolChange():
                 self._books[event.market][type(event)] = event
-            case RulesChange():
-                self._rules[event.market] = event
+            case RulesChange() | OutsidePrice():
+                self._lasting[event.market, type(event)] = event
             case Gap():
                 self._books.pop(event.market, None)
 
     def rows(self, at_ms: int) -> list[Row]:
         books = (event for book in self._books.values() for event in book.values())
-        rows = [row_of(event) for event in (*self._rules.values(), *books)]
+        rows = [row_of(event) for event in (*self._lasting.values(), *books)]
         for row in rows:
             row.time = at_ms / 1000
         return rows

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from quotekeeper.cli.common import BAD_USAGE, Failure, pass_settings, say
+from quotekeeper.cli.common import BAD_USAGE, Failure, pass_state_settings, say
 from quotekeeper.settings import Settings
 from state.reader import StateReader, read_state
 
@@ -19,7 +19,7 @@ COMPANIONS = ("", "-wal", "-shm", ".lock")
 @click.command()
 @click.argument("destination", type=click.Path(), required=False)
 @click.option("--force", is_flag=True, help="Replace DESTINATION if it exists.")
-@pass_settings
+@pass_state_settings
 def backup(settings: Settings, destination: str | None, force: bool) -> None:
     """Copy the state file, even while the engine runs.
 

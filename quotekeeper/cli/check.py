@@ -1,27 +1,41 @@
 """Whether it could trade now."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import click
 
 from gateway.venue import Diagnosis
-from quotekeeper.cli.common import FAILED, json_option, pass_settings, print_json, say
+from quotekeeper.cli.common import (
+    FAILED,
+    announce_paper,
+    json_option,
+    paper_mark,
+    print_json,
+    say,
+    settings_option,
+    settings_path,
+)
 from quotekeeper.logs import printable
 from quotekeeper.reporting.findings import findings_of
-from quotekeeper.settings import Settings
+from quotekeeper.settings import Use, load
 from quotekeeper.settings.needs import require_packages
 
 
 @click.command()
+@click.option("--paper", is_flag=True, help="What would stop a paper run.")
 @json_option
-@pass_settings
-def check(settings: Settings, as_json: bool) -> None:
+@settings_option
+def check(paper: bool, as_json: bool) -> None:
     """Say what would stop trading, and how to mend it."""
+    settings = announce_paper(load(settings_path(), use=Use.PAPER if paper else Use.TRADE))
+    if paper:  # it takes another port if need be
+        settings = replace(settings, listen=(settings.listen[0], 0))
     require_packages(settings)
     findings = findings_of(settings)
     failed = sum(not finding.passed for finding in findings)
     if as_json:
-        print_json({"ok": not failed, "findings": list(map(asdict, findings)), "note": settings.refusal})
+        found = {"ok": not failed, "findings": list(map(asdict, findings)), "note": settings.refusal}
+        print_json(found | paper_mark(settings))
     else:
         for finding in findings:
             _show(finding)

@@ -14,7 +14,9 @@ import orjson
 
 from gateway.venue import BadSecretError, VenueError
 from quotekeeper.logs import printable
-from quotekeeper.settings import SettingsError, Use, load
+from quotekeeper.operating.in_force import has_engine, may_mean_real, paper_run
+from quotekeeper.settings import Settings, SettingsError, Use, load
+from quotekeeper.settings.needs import without_key
 from state.amounts import plain
 from state.reader import StateError, WrongStateFileError
 
@@ -70,6 +72,7 @@ settings_option = click.option(
     help=f"The settings file.  [default: {DEFAULT_SETTINGS}]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
+paper_option = click.option("--paper", is_flag=True, help="Of the paper run.")
 
 
 def settings_path() -> Path:
@@ -88,6 +91,46 @@ def pass_settings(command: Callable[..., None], use: Use = Use.TRADE) -> Callabl
 def pass_replay_settings(command: Callable[..., None]) -> Callable[..., None]:
     """They need name no account and no server."""
     return pass_settings(command, Use.REPLAY)
+
+
+def pass_state_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command on an engine's state, real or paper."""
+
+    @paper_option
+    @settings_option
+    @wraps(command)
+    def with_settings(paper: bool, **options: Any) -> None:
+        command(announce_paper(load(settings_path(), use=chosen_run(paper))), **options)
+
+    return with_settings
+
+
+def chosen_run(wants_paper: bool, *, needs_state: bool = True) -> Use:
+    """Without --paper, a command goes to the paper run only if there is nothing real that it could mean."""
+    if wants_paper:
+        return Use.PAPER
+    if (paper := paper_run(settings_path())) is None:
+        return Use.TRADE
+    if not may_mean_real(settings_path(), paper, needs_state=needs_state):
+        return Use.PAPER
+    if has_engine(paper):
+        click.echo(
+            "Note: this is the real account. For the paper run that is going on, add --paper.", err=True
+        )
+    return Use.TRADE
+
+
+def announce_paper(settings: Settings) -> Settings:
+    if not settings.config.is_paper:
+        return settings
+    options = click.get_current_context().params
+    click.echo("PAPER: no real orders, and no real money.", err=any(map(options.get, ("as_json", "as_csv"))))
+    return without_key(settings)
+
+
+def paper_mark(settings: Settings) -> dict[str, bool]:
+    """For each object that is printed as JSON."""
+    return {"paper": True} if settings.config.is_paper else {}
 
 
 def to_json(value: object) -> str:

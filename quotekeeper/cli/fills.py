@@ -10,7 +10,15 @@ from itertools import islice
 
 import click
 
-from quotekeeper.cli.common import cell, json_option, pass_settings, print_table, say, to_json
+from quotekeeper.cli.common import (
+    cell,
+    json_option,
+    paper_mark,
+    pass_state_settings,
+    print_table,
+    say,
+    to_json,
+)
 from quotekeeper.cli.selection import chosen, selection_options
 from quotekeeper.reporting.fill_feed import FillFeed
 from quotekeeper.reporting.history import FILL_COLUMNS, Row, for_people
@@ -38,7 +46,7 @@ FOLLOW_EVERY_S = 0.1
 @click.option("--changes", is_flag=True, help="With --follow, print a fill again when it settles or fails.")
 @selection_options
 @json_option
-@pass_settings
+@pass_state_settings
 def fills(
     settings: Settings,
     as_csv: bool,
@@ -60,13 +68,13 @@ def fills(
     feed = FillFeed(settings, period, only, after, with_failed=with_failed or changes, repeats=changes)
     if (as_csv or as_json) and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", line_buffering=follow)
+    mark = paper_mark(settings)
+    rows = (row | mark for row in (_following(feed, period) if follow else feed.news()))
     if follow:
         with suppress(KeyboardInterrupt):
-            (_print_lines if as_json else _print_csv if as_csv else _print_as_they_come)(
-                _following(feed, period)
-            )
+            (_print_lines if as_json else _print_csv if as_csv else _print_as_they_come)(rows)
     else:
-        (_print_list if as_json else _print_csv if as_csv else _print_tables)(feed.news())
+        (_print_list if as_json else _print_csv if as_csv else _print_tables)(rows)
 
 
 def _following(feed: FillFeed, period: Period) -> Iterator[Row]:

@@ -26,6 +26,7 @@ COMMANDS = {
     "realign": "quotekeeper.cli.operate",
     "review": "quotekeeper.cli.operate",
     "clear-halt": "quotekeeper.cli.operate",
+    "record": "quotekeeper.cli.record",
     "backtest": "quotekeeper.lab.backtest.command",
     "sandbox": "quotekeeper.cli.sandbox",
     "demo": "quotekeeper.lab.demo.command",

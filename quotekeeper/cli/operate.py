@@ -12,8 +12,12 @@ from actors.messages import Action, Answer, Request, Resolution
 from quotekeeper.cli.common import (
     FAILED,
     Failure,
+    announce_paper,
+    chosen_run,
     json_option,
-    pass_settings,
+    paper_mark,
+    paper_option,
+    pass_state_settings,
     print_json,
     print_table,
     say,
@@ -45,10 +49,11 @@ reason_option = click.option(
 def pass_settings_in_force(command: Callable[..., None]) -> Callable[..., None]:
     """For a command on an engine's state that must work when the settings file does not."""
 
+    @paper_option
     @settings_option
     @wraps(command)
-    def with_settings(**options: Any) -> None:
-        found = settings_in_force(settings_path())
+    def with_settings(paper: bool, **options: Any) -> None:
+        found = settings_in_force(settings_path(), chosen_run(paper))
         if found.error and not (found.settings.state_path.exists() or has_engine(found.settings)):
             raise found.error  # which may be why no state is found
         command(_announced(found), **options)
@@ -59,7 +64,7 @@ def pass_settings_in_force(command: Callable[..., None]) -> Callable[..., None]:
 def _announced(found: InForce) -> Settings:
     for line in found.note.splitlines():
         click.echo(f"Note: {printable(line)}", err=True)
-    return found.settings
+    return announce_paper(found.settings)
 
 
 @click.command()
@@ -93,10 +98,12 @@ def resume(settings: Settings, market: str, as_json: bool) -> None:
 @click.command("cancel-all")
 @reason_option
 @json_option
+@paper_option
 @settings_option
-def cancel_all(reason: str, as_json: bool) -> None:
+def cancel_all(reason: str, paper: bool, as_json: bool) -> None:
     """Cancel every order of the account, with or without the engine and its state."""
-    settings = with_holder(_announced(settings_in_force(settings_path())))
+    use = chosen_run(paper, needs_state=False)
+    settings = with_holder(_announced(settings_in_force(settings_path(), use)))
     require_packages(settings)
     answer, cancelled = stopping.cancel_all(settings, reason)
     conclude(answer, settings, as_json, cancelled=cancelled)
@@ -114,7 +121,7 @@ def _market_called(word: str, settings: Settings) -> str:
 
 @click.command()
 @json_option
-@pass_settings
+@pass_state_settings
 def resync(settings: Settings, as_json: bool) -> None:
     """Cancel all orders, read the venue again, and go on."""
     _request(settings, Request(Action.RESYNC), as_json)
@@ -124,7 +131,7 @@ def resync(settings: Settings, as_json: bool) -> None:
 @click.option("--apply", is_flag=True, help="Book the difference as an adjustment. Needs --reason.")
 @reason_option
 @json_option
-@pass_settings
+@pass_state_settings
 def realign(settings: Settings, apply: bool, reason: str, as_json: bool) -> None:
     """Show how the books differ from the venue, or mend them."""
     if apply and not reason:
@@ -142,7 +149,7 @@ def realign(settings: Settings, apply: bool, reason: str, as_json: bool) -> None
 )
 @reason_option
 @json_option
-@pass_settings
+@pass_state_settings
 def review(settings: Settings, review_id: int | None, choice: str | None, reason: str, as_json: bool) -> None:
     """List what is held for review, or resolve one item.
 
@@ -156,7 +163,7 @@ def review(settings: Settings, review_id: int | None, choice: str | None, reason
 @click.command("clear-halt")
 @reason_option
 @json_option
-@pass_settings
+@pass_state_settings
 def clear_halt(settings: Settings, reason: str, as_json: bool) -> None:
     """Let the next start leave HALT."""
     _request(settings, Request(Action.CLEAR_HALT, reason), as_json)
@@ -170,7 +177,7 @@ def _request(settings: Settings, request: Request, as_json: bool) -> None:
 def conclude(answer: Answer, settings: Settings, as_json: bool, **more: object) -> NoReturn:
     if as_json:
         rows = [_respelt(row, asset=settings.spelt, expires_at=timestamp) for row in answer.rows]
-        print_json({"ok": answer.ok, "text": answer.text, "rows": rows, **more})
+        print_json({"ok": answer.ok, "text": answer.text, "rows": rows, **more, **paper_mark(settings)})
         raise click.exceptions.Exit(0 if answer.ok else FAILED)
     names = Names.of(settings.config)
     for_people: dict[str, Callable[[Any], object]] = {

@@ -6,7 +6,8 @@ from quotekeeper.cli.common import (
     Failure,
     cell,
     json_option,
-    pass_settings,
+    paper_mark,
+    pass_state_settings,
     print_columns,
     print_json,
     print_table,
@@ -26,15 +27,18 @@ ROW_ID = click.IntRange(0, 2**63 - 1)
 @click.argument("order_id", metavar="[ID]", type=ROW_ID, required=False)
 @click.option("--ended", type=ROW_ID, default=20, metavar="N", help="List N ended orders.  [default: 20]")
 @json_option
-@pass_settings
+@pass_state_settings
 def orders(settings: Settings, order_id: int | None, ended: int, as_json: bool) -> None:
     """List the open and the latest orders, or tell the story of one."""
     if order_id is not None:
-        _tell(_order_with_story(settings, order_id), as_json)
+        _tell(_order_with_story(settings, order_id) | paper_mark(settings), as_json)
         return
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
         markets = Markets(settings, reader)
-        rows = [order_row(order, settings, markets) for order in recent_orders(reader, ended)]
+        rows = [
+            order_row(order, settings, markets) | paper_mark(settings)
+            for order in recent_orders(reader, ended)
+        ]
     if as_json:
         print_json(rows)
     elif rows:

@@ -8,7 +8,7 @@ import click
 from actors.control import RELOAD, ask_running
 from actors.messages import Answer
 from actors.tree import START_TIMEOUT_S
-from quotekeeper.cli.common import json_option, pass_settings, settings_path
+from quotekeeper.cli.common import json_option, pass_state_settings, settings_path
 from quotekeeper.cli.operate import conclude
 from quotekeeper.operating.in_force import has_engine, settings_in_force
 from quotekeeper.operating.stopping import await_orders, fate_of
@@ -17,10 +17,10 @@ from quotekeeper.settings import Settings, SettingsError, strategy_check
 
 @click.command()
 @json_option
-@pass_settings
+@pass_state_settings
 def reload(written: Settings, as_json: bool) -> None:
     """Apply changed strategies, limits and markets, without a restart."""
-    running = settings_in_force(settings_path()).settings
+    running = settings_in_force(settings_path(), written.use).settings
     if not has_engine(running):
         strategy_check.checked_strategies(written.config, written.secret)
         conclude(

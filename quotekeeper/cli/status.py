@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from quotekeeper.cli.common import json_option, print_columns, print_json, print_table, say
+from quotekeeper.cli.common import json_option, paper_mark, print_columns, print_json, print_table, say
 from quotekeeper.cli.operate import pass_settings_in_force
 from quotekeeper.reporting.status import markets_of, status_of
 from quotekeeper.settings import Settings
@@ -25,7 +25,7 @@ def status(settings: Settings, as_json: bool) -> None:
     with read_state(settings.state_path, settings.config.venue.identity) as reader:
         found = status_of(reader, settings) | {"markets": markets_of(reader, settings)}
     if as_json:
-        print_json(found)
+        print_json(found | paper_mark(settings))
         return
     names = Names.of(settings.config)
     print_columns(_lines(found, names))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quotekeeper.reporting.status import is_running, runs_on
-from quotekeeper.settings import Settings, SettingsError, load
+from quotekeeper.settings import Settings, SettingsError, Use, load
 from quotekeeper.settings.salvage import last_run, salvaged
 from state.lock import account_holder, is_account_locked
 
@@ -21,14 +21,14 @@ def has_engine(settings: Settings) -> bool:
     return is_running(settings.state_path) is not False or is_account_locked(settings.account)
 
 
-def settings_in_force(path: Path) -> InForce:
+def settings_in_force(path: Path, use: Use = Use.TRADE) -> InForce:
     """Raises SettingsError only if nothing tells which account is meant."""
-    last = last_run(path)
+    last = last_run(path, use)
     running = last if last and runs_on(last) else None
     try:
-        written = load(path)
+        written = load(path, use=use)
     except SettingsError as error:
-        legible = salvaged(path)
+        legible = salvaged(path, use)
         if last and (running or legible is None or legible.account == last.account):
             return InForce(last, error, f"{error.problems[0]}\nGoing by the settings that it last ran on.")
         if legible is None:
@@ -40,6 +40,26 @@ def settings_in_force(path: Path) -> InForce:
         )
         return InForce(running, note=note)
     return InForce(running or written)
+
+
+def paper_run(path: Path) -> Settings | None:
+    """If there has been one."""
+    try:
+        paper = settings_in_force(path, Use.PAPER).settings
+    except SettingsError:
+        return None
+    return paper if paper.state_path.exists() else None
+
+
+def may_mean_real(path: Path, paper: Settings, *, needs_state: bool) -> bool:
+    """Whether a command could find real books, a real engine or, if it needs neither, a real account."""
+    if paper.real_state_path is not None and paper.real_state_path.exists():
+        return True
+    try:
+        real = settings_in_force(path).settings
+    except SettingsError:
+        return False
+    return not needs_state or has_engine(real) or real.state_path.exists()
 
 
 def with_holder(settings: Settings) -> Settings:

@@ -9,6 +9,8 @@ import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from actors.config import Config
 from actors.executor.core import Executor
@@ -18,6 +20,7 @@ from actors.reconciler import Reconciler
 from actors.shell.wiring import Clock
 from gateway.messages import Check, Command, Send
 from gateway.network import Network
+from gateway.paper.venue import PaperVenue
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
 from gateway.wire import WireEvent
@@ -37,6 +40,9 @@ class Rehearsal:
         venue = config.venue
         if isinstance(venue, PolymarketVenue):  # a heartbeat that starts and stops cancels orders
             venue = replace(venue, sends_heartbeats=False)
+        self._scratch = TemporaryDirectory()
+        if isinstance(venue, PaperVenue):  # a new account, since its gateway writes to its file
+            venue, original = replace(venue, path=Path(self._scratch.name, "account")), None
         self.views = Views({}, {})
         self._config = replace(config, venue=venue, dry_run=True, state_path=None)
         self._clock = Clock.start()
@@ -52,6 +58,7 @@ class Rehearsal:
 
     def close(self) -> None:
         self._store.close()
+        self._scratch.cleanup()
 
     @property
     def check(self) -> Comparison | None:

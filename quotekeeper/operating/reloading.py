@@ -1,11 +1,11 @@
 """What a reload would change, and whether a running engine can take that."""
 
-from actors.config import Config
 from actors.strategist import has_same_strategy
 from quotekeeper.settings import Settings, SettingsError
 from quotekeeper.settings.document import parse_document
 
-RELOADABLE = ("markets", "limits", "truth", "timing")
+CONFIGURED = ("limits", "truth", "timing")
+RELOADABLE = ("markets", "paper", "record", *CONFIGURED)
 
 
 def refuse_fixed_changes(old: Settings, new: Settings) -> None:
@@ -23,9 +23,11 @@ def refuse_fixed_changes(old: Settings, new: Settings) -> None:
         )
 
 
-def changes_between(old: Config, new: Config) -> dict[str, list[str]]:
+def changes_between(old: Settings, new: Settings) -> dict[str, list[str]]:
     """Markets by name, and tables."""
-    before, after = ({each.market: each for each in config.markets} for config in (old, new))
+    before, after = ({each.market: each for each in one.config.markets} for one in (old, new))
+    tables = {name: (getattr(old.config, name), getattr(new.config, name)) for name in CONFIGURED}
+    tables |= {"paper": (old.paper, new.paper), "record": (old.recording, new.recording)}
     changed = [
         market.name
         for market, each in after.items()
@@ -35,6 +37,5 @@ def changes_between(old: Config, new: Config) -> dict[str, list[str]]:
     return {
         "added": [market.name for market in after if market not in before],
         "removed": [market.name for market in before if market not in after],
-        "changed": changed
-        + [f"[{name}]" for name in RELOADABLE[1:] if getattr(old, name) != getattr(new, name)],
+        "changed": changed + [f"[{name}]" for name, (was, now) in tables.items() if was != now],
     }

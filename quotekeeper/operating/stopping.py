@@ -69,6 +69,8 @@ def cancel_all(settings: Settings, reason: str) -> tuple[Answer, int]:
     with ExitStack() as undo:
         if has_engine(settings):
             is_held, news = _hold_engine(settings, Request(Action.PAUSE, reason or "cancel-all"))
+        elif settings.config.is_paper:
+            return Answer(True, "No engine is running, so no order can fill."), 0
         else:
             is_held, news = True, ""
             with suppress(
@@ -107,6 +109,8 @@ def stored_orders(settings: Settings, market: str = "") -> Rows:
 
 def fate_of(left: Sequence[dict[str, Any]], settings: Settings) -> str:
     """What may still rest, and when it will die by itself."""
+    if settings.config.is_paper:
+        return "PAPER orders end with the engine."
     what = {0: "Orders", 1: "1 order"}.get(len(left), f"{len(left)} orders")
     expiries = [row["expires_at"] for row in left]
     if expiries and all(expiries):
@@ -164,7 +168,7 @@ def _pause_stopped(settings: Settings, request: Request) -> Answer:
         raise type(error)(f"{error}\n{fate_of((), settings)} {CURE}") from None
     if not answer.ok:
         return answer
-    if left := stored_orders(settings, request.market):
+    if not settings.config.is_paper and (left := stored_orders(settings, request.market)):
         news = "Paused, but the engine is not running, so this has cancelled nothing."
         return Answer(False, f"{news} {fate_of(left, settings)} {CURE}", left)
     return replace(answer, text=_paused(request))

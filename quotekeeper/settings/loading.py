@@ -9,7 +9,9 @@ from urllib.parse import urlsplit
 
 from actors.config import Config, DriftLimit, Limits, MarketConfig, Timing, Truth
 from actors.secret import SecretSource
+from gateway.paper.imitation import imitate
 from gateway.paper.settings import PaperSettings
+from gateway.paper.venue import PaperVenue
 from gateway.polymarket.settings import CASH
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.venue import Venue, VerificationLimits
@@ -20,7 +22,7 @@ from quotekeeper.settings.document import parse_document, read_text, refuse_secr
 from quotekeeper.settings.errors import SettingsError, problem
 from quotekeeper.settings.markets import MarketReader, Spellings, by_asset
 from quotekeeper.settings.notify import Notify, read_notify
-from quotekeeper.settings.paper import read_paper
+from quotekeeper.settings.paper import paper_path, read_paper
 from quotekeeper.settings.stand_ins import Use, completed
 from quotekeeper.settings.tables import Problems, Table
 from quotekeeper.settings.values import Amount
@@ -43,6 +45,7 @@ class Settings:
     notify: Notify = field(default_factory=Notify)
     paper: PaperSettings = field(default_factory=PaperSettings)
     recording: Path | None = None  # the folder that `run` records into
+    real_state_path: Path | None = None  # in a paper run's settings
     path: Path | None = field(default=None, compare=False)  # of the file
     text: str = field(default="", repr=False, compare=False)
 
@@ -50,8 +53,14 @@ class Settings:
     def account(self) -> str:
         """What only one engine on a host may sign for. Each sandbox is a network of its own."""
         venue = self.config.venue
+        if self.config.is_paper:
+            return f"{venue.identity} {self.state_path.resolve()}"
         urls = getattr(venue, "urls", ()) if getattr(venue, "network", "") == "local" else ()
         return " ".join([venue.identity, *sorted({str(urlsplit(url).port) for url in urls})])
+
+    @property
+    def use(self) -> Use:
+        return Use.PAPER if self.config.is_paper else Use.TRADE
 
     def spelt(self, asset: str) -> str:
         return self.spellings.get(asset, asset)
@@ -95,14 +104,14 @@ def settings_from(
     spellings = reader.spellings | {fee_asset: fee_asset}
     state_path = _path(folder, given["state"].get("path", STATE_PATH), "state.path")
     config = Config(
-        venue=_venue(venue, markets, VerificationLimits(**given["verification"])),
+        venue=_venue(venue, markets, VerificationLimits(**given["verification"]), use),
         markets=markets,
         state_path=state_path,
         limits=_limits(given["limits"], kind, spellings),
         truth=replace(Truth(**given["truth"]), drift=_drift(given["truth"].get("drift", {}), spellings)),
         timing=Timing(**given["timing"]),
     )
-    return Settings(
+    settings = Settings(
         config,
         _secret(venue, folder),
         state_path,
@@ -113,14 +122,25 @@ def settings_from(
         paper=read_paper(given["paper"], config.traded, spellings),
         recording=_recording(folder, given["record"]) if "record" in document else None,
     )
+    return _on_paper(settings) if use is Use.PAPER else settings
 
 
-def _venue(given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: VerificationLimits) -> Venue:
+def _on_paper(settings: Settings) -> Settings:
+    real, venue = settings.state_path, settings.config.venue
+    path, account = paper_path(real), paper_path(real, "paper-venue")
+    paper = PaperVenue(venue, imitate(venue, settings.paper), account)
+    config = replace(settings.config, venue=paper, state_path=path)
+    return replace(settings, config=config, state_path=path, real_state_path=real, refusal="")
+
+
+def _venue(
+    given: dict[str, Any], markets: tuple[MarketConfig, ...], limits: VerificationLimits, use: Use
+) -> Venue:
     own = {key: value for key, value in given.items() if key not in schema.ANY_VENUE}
     own |= {"markets": tuple(each.market for each in markets), "limits": limits}
     try:
         if given["kind"] == "xrpl":
-            return XrplVenue(**own)
+            return XrplVenue(**own, markets_only=use is not Use.TRADE)
         taking = frozenset(each.market.name for each in markets if not each.policy.post_only)
         return PolymarketVenue(**own, taking_markets=taking)
     except ValueError as error:

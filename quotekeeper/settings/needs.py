@@ -1,8 +1,10 @@
 """What some commands need beyond valid settings, and the read-only ones do without."""
 
 import os
+from dataclasses import replace
 
 from actors.secret import SecretSource
+from gateway.paper.venue import PaperVenue
 from gateway.polymarket.venue import PolymarketVenue, require_extra
 from gateway.venue import BadSecretError, VenueError
 from quotekeeper.settings.errors import SettingsError
@@ -10,11 +12,18 @@ from quotekeeper.settings.loading import Settings
 
 
 def require_packages(settings: Settings) -> None:
-    if isinstance(settings.config.venue, PolymarketVenue):
+    venue = settings.config.venue
+    if isinstance(venue.real if isinstance(venue, PaperVenue) else venue, PolymarketVenue):
         try:
             require_extra()
         except VenueError as error:
             raise SettingsError(str(error)) from None
+
+
+def without_key(settings: Settings) -> Settings:
+    """No process that is started from here on inherits it, or is told where it is."""
+    os.environ.pop(settings.secret.env, None)
+    return replace(settings, secret=SecretSource())
 
 
 def read_secret(source: SecretSource) -> str:

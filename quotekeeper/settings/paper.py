@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from gateway.paper.imitation import usual_rules
@@ -22,6 +23,10 @@ def read_paper(given: dict[str, Any], markets: Sequence[Market], spellings: Spel
         balances[asset] = Table({word: Amount}).read({word: amount}, "paper.balances", {})[word]
     plain = {key: given[key] for key in ("latency_ms", "step_ms", "queue") if key in given}
     return PaperSettings(**plain, balances=balances, rules=_rules(given.get("rules", {}), markets))
+
+
+def paper_path(state_path: Path, word: str = "paper") -> Path:
+    return state_path.with_name(f"{state_path.stem}.{word}{state_path.suffix}")
 
 
 def _rules(tables: object, markets: Sequence[Market]) -> dict[str, Rules]:

@@ -20,6 +20,7 @@ from quotekeeper.settings import schema
 from quotekeeper.settings.document import MAX_FILE_BYTES, parse_document
 from quotekeeper.settings.errors import SettingsError
 from quotekeeper.settings.loading import Settings, settings_from
+from quotekeeper.settings.stand_ins import Use
 from quotekeeper.settings.tables import Table
 
 Document = dict[str, Any]
@@ -35,22 +36,22 @@ MOST_LINES_A_VALUE, LONGEST_LINE = 20, 2000
 def remember(settings: Settings) -> None:
     """A folder that cannot be written is no reason not to trade."""
     if settings.path is not None:
-        record = _record_of(settings.path)
-        draft = record.with_suffix(".draft")
+        record = _record_of(settings.path, settings.use)
+        draft = record.with_name(f"{record.name}.draft")
         with suppress(OSError):
             with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
                 file.write(orjson.dumps(_essentials(parse_document(settings.text)), default=str))
             draft.replace(record)
 
 
-def last_run(path: Path) -> Settings | None:
+def last_run(path: Path, use: Use) -> Settings | None:
     """As an engine last took them from this file."""
     with suppress(OSError, orjson.JSONDecodeError):
-        return _settings(orjson.loads(_record_of(path).read_bytes()), path)
+        return _settings(orjson.loads(_record_of(path, use).read_bytes()), path, use)
     return None
 
 
-def salvaged(path: Path) -> Settings | None:
+def salvaged(path: Path, use: Use) -> Settings | None:
     """None if the file does not even tell the venue and the account."""
     try:
         with path.open("rb") as file:
@@ -61,13 +62,13 @@ def salvaged(path: Path) -> Settings | None:
     except UnicodeDecodeError:
         text = data.decode("utf-8-sig", errors="replace")
     try:
-        return _settings(parse_document(text), path)
+        return _settings(parse_document(text), path, use)
     except SettingsError:
-        return _settings(_line_by_line(text.splitlines()), path)
+        return _settings(_line_by_line(text.splitlines()), path, use)
 
 
-def _record_of(path: Path) -> Path:
-    return path.parent / f".{path.name[-200:]}.last-run"
+def _record_of(path: Path, use: Use) -> Path:
+    return path.parent / f".{path.name[-200:]}.last-{'paper-run' if use is Use.PAPER else 'run'}"
 
 
 def _essentials(document: Document) -> Document:
@@ -83,7 +84,7 @@ def _essentials(document: Document) -> Document:
     }
 
 
-def _settings(document: object, path: Path) -> Settings | None:
+def _settings(document: object, path: Path, use: Use) -> Settings | None:
     given = _essentials(document if isinstance(document, dict) else {})
     venue = given.get("venue", {})
     table = schema.VENUES.get(str(venue.get("kind")).strip().lower(), schema.KIND)
@@ -95,7 +96,9 @@ def _settings(document: object, path: Path) -> Settings | None:
 
     def having(markets: list[Document]) -> Settings | None:
         with suppress(SettingsError):
-            found = settings_from(valid | {"markets": markets}, path.absolute().parent, needs_markets=False)
+            found = settings_from(
+                valid | {"markets": markets}, path.absolute().parent, needs_markets=False, use=use
+            )
             return replace(found, path=path.absolute())
         return None
 

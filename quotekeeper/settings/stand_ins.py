@@ -21,6 +21,7 @@ SERVER_KEYS = ("urls", "socket_url", "data_url", "gamma_url")
 class Use(Enum):
     TRADE = auto()
     WATCH = auto()  # the live market: no account
+    PAPER = auto()  # likewise, and with the simulated venue and its own state
     REPLAY = auto()  # stored data: no account, and no server
 
 
@@ -31,9 +32,10 @@ def completed(document: Document, use: Use) -> Document:
         return document
     if (kind := str(venue.get("kind")).strip().lower()) not in NO_ACCOUNT:
         return document
-    if use is Use.REPLAY or _is_blank(venue.get("account")):
+    # Watching the ledger leaves a given account's offers out of the books. Polymarket's need its key.
+    if use is Use.REPLAY or kind == "polymarket" or _is_blank(venue.get("account")):
         venue = _without(venue, WALLET_KEYS) | {"account": NO_ACCOUNT[kind]}
-    if use is Use.WATCH:
+    if use is not Use.REPLAY:
         return document | {"venue": venue}
     venue = {"network": "mainnet"} | _without(venue, SERVER_KEYS) | NO_SERVER[kind]
     if not isinstance(markets := document.get("markets"), list):
