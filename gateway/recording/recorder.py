@@ -61,7 +61,8 @@ class Recorder:
         self._destination = None
         if self._writer is not None:
             self._writer.close()
-            self.failure = self._writer.failure
+            if self._writer.failure:
+                self._stop(self._writer.failure)
 
     def _hear(self, event: Event) -> None:
         if self._passes(event):

@@ -13,7 +13,7 @@ def running_venue(settings: Settings) -> Venue:
     config, venue = settings.config, settings.config.venue
     folder = None if config.dry_run else settings.recording  # which a real run beside it may need
     if isinstance(venue, PaperVenue):
-        return replace(venue, recording=folder and destination(folder, venue.real))
+        return replace(venue, recording=destination(folder, venue.real) if folder else None)
     return RecordedVenue(venue, config.traded, destination(folder, venue)) if folder else venue
 
 

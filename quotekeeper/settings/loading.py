@@ -172,7 +172,7 @@ def _path(folder: Path, written: str, key: str) -> Path:
 
 
 def _recording(folder: Path, given: dict[str, Any]) -> Path:
-    written = given.get("path", RECORD_PATH)
+    written: str = given.get("path", RECORD_PATH)
     path = folder / os.path.expanduser(written)  # noqa: PTH111
     if os.path.isfile(path):  # noqa: PTH113
         raise SettingsError(problem("record.path", written, "that is a file: name a folder"))

@@ -10,7 +10,7 @@ Document = dict[str, Any]
 
 NO_ACCOUNT = {"xrpl": "rrrrrrrrrrrrrrrrrrrrrhoLvTp", "polymarket": "0x" + "00" * 20}  # nobody has their keys
 NO_ISSUER = "rrrrrrrrrrrrrrrrrrrrBZbvji"
-NO_SERVER = {
+NO_SERVER: dict[str, Document] = {
     "xrpl": {"urls": ["ws://127.0.0.1"]},
     "polymarket": {"urls": ["http://127.0.0.1"], "socket_url": "ws://127.0.0.1"},
 }

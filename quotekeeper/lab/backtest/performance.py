@@ -2,7 +2,9 @@
 
 from decimal import Decimal
 
-from quotekeeper.lab.backtest.result import HORIZONS_S, Execution, MarketResult, Sample
+from gateway.paper.latency import NEVER
+from quotekeeper.lab.backtest.result import MarketResult
+from quotekeeper.reporting.series import HORIZONS_S, Execution, Sample, markout
 from state.activity import Movement
 from state.amounts import ZERO
 from state.markets import Market, Side
@@ -11,7 +13,9 @@ MOST_SAMPLES = 1024
 
 
 class Performance:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, split_ms: int = NEVER) -> None:
+        self._split_ms = split_ms
+        self._earlier: Sample | None = None
         self.rewards: Decimal | None = None
         self._market = market
         self._fills: list[Execution] = []
@@ -84,12 +88,13 @@ class Performance:
             unpriced_fees=self._unpriced,
             rewards=None if self.rewards is None else round(self.rewards, 6),
             drawdown=self._drawdown,
-            markouts={seconds: self._markout(index) for index, seconds in enumerate(HORIZONS_S)},
+            markouts={seconds: markout(self._fills, index) for index, seconds in enumerate(HORIZONS_S)},
             uptime=self._two_sided_ms / self._observed_ms if self._observed_ms else 0,
             observed_s=self._observed_ms / 1000,
             gaps=self._gaps,
             samples=[*self._samples, self._sample(at_ms)],
             reason=reason,
+            earlier=self._earlier,
         )
 
     def _profit(self) -> Decimal:
@@ -121,17 +126,22 @@ class Performance:
                 self._sample_every_ms *= 2
             self._samples.append(self._sample(self._sample_ms))
             self._sample_ms += self._sample_every_ms
+        if self._split_ms < at_ms:
+            self._earlier, self._split_ms = self._sample(self._split_ms), NEVER
 
     def _known_mark(self) -> Decimal | None:
         return self._mark if self._is_observed or self._is_resolved else None
 
     def _sample(self, at_ms: int) -> Sample:
-        return Sample(at_ms / 1000, self._known_mark(), self._bid, self._ask, self._position, self._profit())
-
-    def _markout(self, index: int) -> Decimal | None:
-        gain = size = ZERO
-        for fill in self._fills[: self._marked[index]]:
-            if (mark := fill.later_marks[index]) is not None:
-                gain += fill.size * (mark - fill.price if fill.side is Side.BUY else fill.price - mark)
-                size += fill.size
-        return gain / size if size else None
+        back_ms = (self._at_ms - at_ms) * self._is_observed
+        is_two_sided = self._bid is not None and self._ask is not None
+        return Sample(
+            at_ms / 1000,
+            self._known_mark(),
+            self._bid,
+            self._ask,
+            self._position,
+            self._profit(),
+            (self._observed_ms - back_ms) / 1000,
+            (self._two_sided_ms - back_ms * is_two_sided) / 1000,
+        )

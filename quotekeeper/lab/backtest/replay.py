@@ -31,13 +31,14 @@ def replay(
     setup: Setup,
     events: Iterable[MarketEvent],
     on_progress: Callable[[], None] = lambda: None,
+    split_ms: int = NEVER,
 ) -> Result:
     """Raises MarketDataError or StrategyError. The same arguments always give the same fills."""
     stream, count, replay_s = iter(events), 0, 0.0
     batch = list(islice(stream, EVENTS_A_BATCH))
     if not batch:
         raise MarketDataError("the data holds no events for these markets: record for longer")
-    run = _Replay(config, setup, batch[0].at_ms)
+    run = _Replay(config, setup, batch[0].at_ms, split_ms)
     while batch:
         started = time.process_time()
         run.play(batch)
@@ -49,9 +50,9 @@ def replay(
 
 
 class _Replay(Listener):
-    def __init__(self, config: Config, setup: Setup, at_ms: int) -> None:
+    def __init__(self, config: Config, setup: Setup, at_ms: int, split_ms: int) -> None:
         self._setup = setup
-        self._scores = {market.name: Performance(market) for market in setup.markets}
+        self._scores = {market.name: Performance(market, split_ms) for market in setup.markets}
         self._venue = Simulation(setup, listener=self)
         config = replace(config, venue=PaperVenue(config.venue, setup), state_path=None, dry_run=False)
         self._engine = ReplayEngine(config, self._venue, at_ms)

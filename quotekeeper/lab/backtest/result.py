@@ -4,35 +4,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from gateway.paper.settings import PaperSettings
-from state.markets import Market, Side
+from quotekeeper.reporting.series import HORIZONS_S as HORIZONS_S
+from quotekeeper.reporting.series import Execution, Sample
+from state.markets import Market
 from state.modes import Mode
 
-HORIZONS_S = (1, 10, 60)
 ASSUMES = (
     "Nobody reacts to our orders.",
     "Rewards are an estimate, and are not in the profit.",
     "A gap in the data ends our orders, unfilled.",
 )
-
-
-@dataclass(slots=True)
-class Execution:
-    time: float
-    side: Side
-    price: Decimal
-    size: Decimal
-    mark: Decimal  # the last that the engine had been shown
-    later_marks: tuple[Decimal | None, ...] = ()  # at each horizon that the data reaches; None in a gap
-
-
-@dataclass(frozen=True, slots=True)
-class Sample:
-    time: float
-    mark: Decimal | None  # None in a gap
-    bid: Decimal | None  # our best
-    ask: Decimal | None
-    position: Decimal
-    profit: Decimal
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,6 +36,7 @@ class MarketResult:
     gaps: int
     samples: list[Sample]  # evenly spaced, and bounded in number
     reason: str  # why it was not quoting at the end, if it was not
+    earlier: Sample | None = None  # as it stood at the end of `split_ms`, if the data went beyond that
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
