@@ -93,7 +93,13 @@ class Chain:
         """Apply a transaction that is next in turn and pays enough. Any other may be queued."""
         least_fee_drops = max(least_fee_drops, self.open_ledger_fee_drops)
         account = self.open_view.find_account(tx.account)
-        if account is None or (tx.sequence == account.sequence and fee_level(tx) >= self.required_level):
+        if tx.ticket and fee_level(tx) < self.required_level:
+            return "telCAN_NOT_QUEUE"  # rippled would queue it
+        if (
+            account is None
+            or tx.ticket
+            or (tx.sequence == account.sequence and fee_level(tx) >= self.required_level)
+        ):
             return self._try_open(tx, least_fee_drops)
         if refusal := self.queue.refuse_turn(tx, account, self.open_view.ledger_index):
             return refusal
@@ -166,5 +172,5 @@ class Chain:
 
     def _is_alive(self, kept: _Kept) -> bool:
         account = self.open_view.find_account(kept.tx.account)
-        is_overtaken = account is not None and account.sequence > kept.tx.sequence
+        is_overtaken = account is not None and account.sequence > kept.tx.sequence > 0
         return not is_overtaken and kept.last_ledger >= self.open_view.ledger_index

@@ -39,6 +39,7 @@ class Account(Entry, frozen=True):
     tick_size: int = 0
     transfer_rate: int = 0
     domain: str = ""
+    ticket_count: int = 0
     pool_key: str = ""  # of the pool whose assets this account holds
 
     def fields(self) -> Json:
@@ -54,6 +55,7 @@ class Account(Entry, frozen=True):
             ("Domain", self.domain),
             ("RegularKey", self.regular_key),
             ("TickSize", self.tick_size),
+            ("TicketCount", self.ticket_count),
             ("TransferRate", self.transfer_rate),
         )
         return fields | {name: value for name, value in settings if value}
@@ -142,6 +144,18 @@ class Offer(Entry, frozen=True):
 
     def mentions(self) -> tuple[str, ...]:
         return self.owner, self.pays_asset.issuer, self.gets_asset.issuer
+
+
+class Ticket(Entry, frozen=True):
+    kind = "Ticket"
+
+    owner: str
+    number: int
+    owner_page: int = 0
+
+    def fields(self) -> Json:
+        page = f"{self.owner_page:x}"
+        return {"Account": self.owner, "Flags": 0, "OwnerNode": page, "TicketSequence": self.number}
 
 
 class Pool(Entry, frozen=True):
@@ -256,6 +270,10 @@ def line_key(one: str, other: str, currency: str) -> str:
 @lru_cache(maxsize=4096)
 def offer_key(owner: str, sequence: int) -> str:
     return hash_hex(b"\0o" + account_id_of(owner) + sequence.to_bytes(4))
+
+
+def ticket_key(owner: str, number: int) -> str:
+    return hash_hex(b"\0T" + account_id_of(owner) + number.to_bytes(4))
 
 
 @lru_cache(maxsize=1024)

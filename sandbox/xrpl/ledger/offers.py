@@ -43,7 +43,7 @@ def check_cancel(tx: Transaction) -> str | None:
 def cancel(context: Context) -> str:
     """Succeeds whether or not the offer is still there."""
     tx = context.tx
-    if tx.fields["OfferSequence"] >= tx.sequence:
+    if _names_a_later_offer(context):
         return "temBAD_SEQUENCE"
     context.view.delete_offer(entries.offer_key(tx.account, tx.fields["OfferSequence"]))
     return SUCCESS
@@ -91,6 +91,13 @@ def create(context: Context) -> str:
     return SUCCESS
 
 
+def _names_a_later_offer(context: Context) -> bool:
+    tx = context.tx
+    return bool(
+        tx.fields.get("OfferSequence", 0) >= (tx.sequence or context.view.account(tx.account).sequence)
+    )
+
+
 def _terms_of(tx: Transaction) -> _Terms:
     return _Terms(*parse_amount(tx.fields["TakerPays"]), *parse_amount(tx.fields["TakerGets"]))
 
@@ -105,7 +112,7 @@ def _refuse(context: Context, terms: _Terms) -> str | None:
         is_funded = funds.spendable(view, tx.account, terms.gets_asset) > 0
     if not is_funded:
         return "tecUNFUNDED_OFFER"
-    if tx.fields.get("OfferSequence", 0) >= tx.sequence:
+    if _names_a_later_offer(context):
         return "temBAD_SEQUENCE"
     if view.has_expired(tx.fields.get("Expiration")):
         return "tecEXPIRED"
@@ -176,9 +183,9 @@ def _entry(tx: Transaction, rest: _Terms, quality: Decimal) -> entries.Offer:
     passive = flags.LSF_PASSIVE if tx.flags & flags.TF_PASSIVE else 0
     sell = flags.LSF_SELL if tx.flags & flags.TF_SELL else 0
     return entries.Offer(
-        key=entries.offer_key(tx.account, tx.sequence),
+        key=entries.offer_key(tx.account, tx.sequence or tx.ticket),
         owner=tx.account,
-        sequence=tx.sequence,
+        sequence=tx.sequence or tx.ticket,
         pays_asset=rest.pays_asset,
         pays=rest.pays,
         gets_asset=rest.gets_asset,

@@ -7,12 +7,13 @@ from sandbox.xrpl.protocol.transaction import Transaction
 
 
 def canonical_order(transactions: Collection[Transaction]) -> list[Transaction]:
-    """Accounts are shuffled by a hash of the whole set, and each runs its own by Sequence."""
+    """A hash of the whole set shuffles the accounts. Each runs its own by Sequence, then ticket."""
     if len(transactions) < 2:
         return list(transactions)
     salt = int.from_bytes(tree_hash([tx.hash for tx in transactions])[:20])
     return sorted(
-        transactions, key=lambda tx: (int.from_bytes(account_id_of(tx.account)) ^ salt, tx.sequence, tx.hash)
+        transactions,
+        key=lambda tx: (int.from_bytes(account_id_of(tx.account)) ^ salt, tx.ticket, tx.sequence, tx.hash),
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from sandbox.xrpl.ledger import funds, offers, payments, pools, settings, trust
+from sandbox.xrpl.ledger import funds, offers, payments, pools, settings, tickets, trust
 from sandbox.xrpl.ledger.context import Context
 from sandbox.xrpl.ledger.entries import Account
 from sandbox.xrpl.ledger.results import SUCCESS, claims_fee
@@ -36,6 +36,7 @@ _RULES = {
     "OfferCreate": _Rules(offers.CREATE_FLAGS, offers.check_create, offers.create),
     "Payment": _Rules(payments.FLAGS, payments.check, payments.pay),
     "SetRegularKey": _Rules(0, settings.check_regular_key, settings.set_regular_key),
+    "TicketCreate": _Rules(0, tickets.check_create, tickets.create),
     "TrustSet": _Rules(trust.TRUST_FLAGS, trust.check_trust, trust.set_trust),
 }
 
@@ -47,6 +48,8 @@ def check_form(tx: Transaction) -> str | None:
         return "telNETWORK_ID_MAKES_TX_NON_CANONICAL"
     if tx.fee_drops < 0:
         return "temBAD_FEE"
+    if tx.ticket and tx.sequence:
+        return "temSEQ_AND_TICKET"
     if tx.flags & ~(rules.allowed_flags | flags.TF_FULLY_CANONICAL):
         return "temINVALID_FLAG"
     return rules.check(tx)
@@ -85,7 +88,9 @@ def check_sender(ledger: View, tx: Transaction, account: Account, min_fee_drops:
 
 
 def _check_order(ledger: View, tx: Transaction, account: Account) -> str | None:
-    if tx.sequence != account.sequence:
+    if tx.ticket and (refusal := tickets.check_held(ledger, tx, account)):
+        return refusal
+    if not tx.ticket and tx.sequence != account.sequence:
         return "terPRE_SEQ" if tx.sequence > account.sequence else "tefPAST_SEQ"
     if ledger.ledger_index > tx.fields.get("LastLedgerSequence", ledger.ledger_index):
         return "tefMAX_LEDGER"
@@ -111,5 +116,8 @@ def _check_signer(tx: Transaction, account: Account) -> str | None:
 def _after_fee(ledger: View, tx: Transaction, account: Account) -> View:
     view = ledger.layer()
     balance_drops = max(0, account.balance_drops - tx.fee_drops)
-    view.put_account(replace(account, balance_drops=balance_drops, sequence=tx.sequence + 1))
+    if tx.ticket:
+        view.put_account(replace(tickets.use(view, tx, account), balance_drops=balance_drops))
+    else:
+        view.put_account(replace(account, balance_drops=balance_drops, sequence=tx.sequence + 1))
     return view

@@ -116,6 +116,15 @@ class View:
         self.changes[key] = pool
         self._hold(pool.account, key)
 
+    def put_ticket(self, ticket: entries.Ticket) -> None:
+        key = entries.ticket_key(ticket.owner, ticket.number)
+        self.changes[key] = replace(ticket, owner_page=self._hold(ticket.owner, key))
+
+    def delete_ticket(self, ticket: entries.Ticket) -> None:
+        key = entries.ticket_key(ticket.owner, ticket.number)
+        self.changes[key] = Deleted(ticket)
+        self._unlist(entries.holdings_key(ticket.owner), ticket.owner_page, key)
+
     def place_offer(self, offer: Offer) -> None:
         if self.get(offer.level_key) is None:
             book_key = entries.book_key(offer.pays_asset, offer.gets_asset)
@@ -184,5 +193,5 @@ class View:
 
 
 def _without(members: tuple[str, ...], member: str) -> tuple[str, ...]:
-    position = members.index(member)
-    return members[:position] + members[position + 1 :]
+    index = members.index(member)
+    return members[:index] + members[index + 1 :]

@@ -14,7 +14,15 @@ ED25519_PREFIX = b"\xed"
 
 _MIN_BYTES, _MAX_BYTES = 32, 1 << 20
 _ALWAYS_REQUIRED = {"TransactionType", "Account", "Sequence", "Fee", "SigningPubKey"}
-_ALWAYS_ALLOWED = {"Flags", "LastLedgerSequence", "Memos", "NetworkID", "SourceTag", "TxnSignature"}
+_ALWAYS_ALLOWED = {
+    "Flags",
+    "LastLedgerSequence",
+    "Memos",
+    "NetworkID",
+    "SourceTag",
+    "TicketSequence",
+    "TxnSignature",
+}
 _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
     "AMMCreate": ({"Amount", "Amount2", "TradingFee"}, set()),
     "AccountSet": (set(), {"SetFlag", "ClearFlag", "TickSize", "TransferRate", "Domain"}),
@@ -23,6 +31,7 @@ _REQUIRED_AND_OPTIONAL: dict[str, tuple[set[str], set[str]]] = {
     "OfferCreate": ({"TakerGets", "TakerPays"}, {"Expiration", "OfferSequence"}),
     "Payment": ({"Amount", "Destination"}, {"SendMax", "DeliverMin", "DestinationTag", "InvoiceID"}),
     "SetRegularKey": (set(), {"RegularKey"}),
+    "TicketCreate": ({"TicketCount"}, set()),
     "TrustSet": ({"LimitAmount"}, set()),
 }
 
@@ -32,7 +41,8 @@ class Transaction(Struct, frozen=True, gc=False):
     fields: Json
     kind: str
     account: str
-    sequence: int
+    sequence: int  # 0 with a ticket
+    ticket: int
     fee_drops: int  # negative when the fee is malformed
     flags: int
     signer: str | None  # the address of the signing key; None when a test vouches for it
@@ -86,6 +96,7 @@ def _build(blob: bytes, fields: Json, signer: str | None) -> Transaction:
         kind=fields["TransactionType"],
         account=fields["Account"],
         sequence=fields["Sequence"],
+        ticket=fields.get("TicketSequence", 0),
         fee_drops=int(fee) if isinstance(fee, str) else -1,
         flags=fields.get("Flags", 0),
         signer=signer,

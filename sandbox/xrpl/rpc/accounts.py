@@ -1,6 +1,6 @@
 """Commands that read one account in one ledger."""
 
-from sandbox.xrpl.ledger.entries import Account, Entry, Line, Offer, Pool, account_key, holdings_key
+from sandbox.xrpl.ledger.entries import Account, Entry, Line, Offer, Pool, Ticket, account_key, holdings_key
 from sandbox.xrpl.ledger.fee_queue import changes_keys, fee_level
 from sandbox.xrpl.ledger.view import View
 from sandbox.xrpl.protocol import flags
@@ -27,7 +27,7 @@ _ACCOUNT_FLAGS = {
     "requireAuthorization": _NEVER_SET,
     "requireDestinationTag": flags.LSF_REQUIRE_DESTINATION_TAG,
 }
-_OBJECT_TYPES = {"amm": Pool.kind, "offer": Offer.kind, "state": Line.kind}
+_OBJECT_TYPES = {"amm": Pool.kind, "offer": Offer.kind, "state": Line.kind, "ticket": Ticket.kind}
 
 
 def account_info(call: Call) -> Json:
@@ -102,7 +102,7 @@ def _page(call: Call, view: View, account: Account) -> tuple[dict[str, Entry], J
 def _directory_page(entry: Entry | None, owner: str) -> int:
     if isinstance(entry, Line):
         return entry.low_page if owner == entry.low else entry.high_page
-    return entry.owner_page if isinstance(entry, Offer) else 0
+    return entry.owner_page if isinstance(entry, Offer | Ticket) else 0
 
 
 def _queue_json(queued: list[Transaction]) -> Json:

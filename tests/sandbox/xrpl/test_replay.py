@@ -5,9 +5,6 @@ import pytest
 from sandbox.xrpl.node import Node
 from tests.traces import TRACE_NAMES, load_trace
 
-OUT_OF_SCOPE = {"cancel_runs_before_ticketed_create", "tickets"}
-IN_SCOPE = [name for name in TRACE_NAMES if name not in OUT_OF_SCOPE]
-
 # These were recorded from a server set to expect small ledgers, as a quiet network does.
 LEDGER_SIZES = {
     "queue_under_load": {"transactions": 5, "grows": False},
@@ -58,7 +55,7 @@ def assert_same_server_status(ours, real):
         assert without_ledger_hashes(status[key]) == without_ledger_hashes(real["result"][name][key])
 
 
-@pytest.mark.parametrize("name", IN_SCOPE)
+@pytest.mark.parametrize("name", TRACE_NAMES)
 def test_every_response_and_stream_message_is_the_real_one(name):
     for step, response, stream in replay(name):
         if step["request"]["command"] in ("server_info", "server_state"):
@@ -82,7 +79,7 @@ def test_a_pool_at_an_address_of_the_sandboxes_own_trades_the_same(name):
     assert "amm_info" in compared
 
 
-@pytest.mark.parametrize("name", IN_SCOPE)
+@pytest.mark.parametrize("name", TRACE_NAMES)
 def test_transactions_run_in_the_real_order_without_being_told_it(name):
     *_, (step, history, _) = replay(name, given=("close_time", "hash"))
     assert without_ledger_hashes(history) == without_ledger_hashes(step["response"])
