@@ -3,46 +3,41 @@
 No stream tells of a maker's funds running out, an offer expiring, a new pool or an issuer's new settings. So
 one market at a time is also read in full, at a fixed pace, however many there are.
 
-The ledger also matches two tokens by way of XRP, so such a market is three pairs. Markets share their pairs.
-
 No message ends a ledger's transactions. They are taken to be over when the next ledger is announced, or when
 a later request has been answered and the stream has fallen quiet.
 """
 
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import cycle
 
 from gateway.messages import BookLost, BookSeen, RulesSeen, Trouble
 from gateway.public import PoolSeen
 from gateway.runtime import Runtime
 from gateway.tasks import Signal
-from gateway.xrpl import depth
 from gateway.xrpl.assets import XRP, issue, issuer_of
 from gateway.xrpl.connection import Connection
 from gateway.xrpl.ledger import AccountRoot, read_issuer
+from gateway.xrpl.market_data import book_of, pairs_of, rules_of
 from gateway.xrpl.metadata import nodes
 from gateway.xrpl.pair import BOOK_DEPTH, Pair
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.tip import TipTracker
 from gateway.xrpl.trade_feed import TradeFeed
 from gateway.xrpl.trades import Trades
-from gateway.xrpl.values import DROP, Json, asset_of, reading, text, whole
+from gateway.xrpl.values import Json, asset_of, reading, text, whole
 from state.activity import Activity
-from state.amounts import ONE, ZERO
-from state.markets import Book, Market, Rate, Rules
+from state.markets import Market, Rules
 
 REST_S = 0.1  # between rounds of reading, however fast ledgers close
 QUIET_S = 0.03  # a nearby server can answer before it has streamed a whole ledger
 REPEAT_S = 4
 REVIEW_S = 10
-TOKEN_STEP = Decimal("1e-8")
 
 
 @dataclass(slots=True)
 class _Watched:
     market: Market
-    pairs: tuple[Pair, ...]  # its own and, if it is bridged, the base's and the quote's with XRP
+    pairs: tuple[Pair, ...]
     rules: Rules | None = None
     seen: BookSeen | None = None
     is_hidden: bool = False
@@ -79,12 +74,9 @@ class MarketWatch:
         self._wake, self._may_end = Signal(runtime), Signal(runtime)
 
     def _watch(self, market: Market) -> _Watched:
-        legs = [] if XRP in market.assets else [(XRP, token) for token in market.assets]
-        pairs = [(market.base, market.quote), *legs]
-        return _Watched(
-            market,
-            tuple(self._pairs.setdefault(frozenset(each), Pair(*each, self._account)) for each in pairs),
-        )
+        """Markets share their pairs."""
+        pairs = (Pair(*assets, self._account) for assets in pairs_of(market))
+        return _Watched(market, tuple(self._pairs.setdefault(frozenset(pair.assets), pair) for pair in pairs))
 
     def subscriptions(self) -> list[Json]:
         pairs = (pair.assets for pair in self._pairs.values())
@@ -217,7 +209,7 @@ class MarketWatch:
         for issuer in map(issuer_of, tokens):
             if issuer not in issuers:
                 issuers[issuer] = await read_issuer(self._connection, issuer, self._tip.ledger)
-        rules = _rules(watched.market, {token: issuers[issuer_of(token)] for token in tokens})
+        rules = rules_of(watched.market, {token: issuers[issuer_of(token)] for token in tokens})
         if rules != watched.rules:
             watched.rules = rules
             self._runtime.emit(RulesSeen(watched.market.name, rules))
@@ -241,7 +233,7 @@ class MarketWatch:
         name, was_hidden = watched.market.name, watched.is_hidden
         watched.reported = sum(pair.ledger for pair in watched.pairs)
         watched.is_hidden = any(pair.is_hidden for pair in watched.pairs)
-        watched.seen = None if watched.is_hidden else _book(watched.market, proved, *watched.pairs)
+        watched.seen = None if watched.is_hidden else book_of(watched.market, proved, *watched.pairs)
         self._emit_book(watched)
         if watched.is_hidden and not was_hidden:
             reason = f"our offers hide all others in the best {BOOK_DEPTH}: quote fewer levels"
@@ -253,34 +245,3 @@ class MarketWatch:
             if (pool := watched.pairs[0].pool) and watched.seen.book.amm_price:
                 self._runtime.emit(PoolSeen(watched.market.name, pool.held[watched.market.base]))
             self._runtime.emit(watched.seen)
-
-
-def _book(market: Market, proved: int, direct: Pair, *legs: Pair) -> BookSeen:
-    asks, bids = list(direct.sides[market.base].offers), list(direct.sides[market.quote].offers)
-    bridge = []
-    if legs:
-        offered = {(gives, leg.other(gives)): leg.depth(gives) for leg in legs for gives in leg.assets}
-        asks = depth.best_first(asks, depth.bridged(offered[market.base, XRP], offered[XRP, market.quote]))
-        bids = depth.best_first(bids, depth.bridged(offered[market.quote, XRP], offered[XRP, market.base]))
-        bridge = [Rate(*way, depth.PRICES.normalize(best[0].rate)) for way, best in offered.items() if best]
-    price, fee = None, ZERO
-    if (pool := direct.pool) is not None and pool.is_trading:
-        price, fee = depth.PRICES.normalize(pool.held[market.quote] / pool.held[market.base]), pool.fee
-    cursor = max(proved, min(pair.ledger for pair in (direct, *legs)))
-    return BookSeen(market.name, Book(depth.bids(bids), depth.asks(asks), price, fee), cursor, tuple(bridge))
-
-
-def _rules(market: Market, issuers: dict[str, AccountRoot | None]) -> Rules:
-    roots = {token: root for token, root in issuers.items() if root is not None}
-    missing = [token for token in issuers if token not in roots]
-    step = DROP if market.base == XRP else TOKEN_STEP
-    return Rules(
-        size_step=step,
-        min_size=step,
-        min_value=DROP if market.quote == XRP else ZERO,
-        tick_digits=min((root.tick_size for root in roots.values() if root.tick_size), default=None),
-        transfer_rates={
-            token: root.transfer_rate for token, root in roots.items() if root.transfer_rate != ONE
-        },
-        closed_reason=f"the issuer of {missing[0]} does not exist on this network" if missing else "",
-    )

@@ -88,7 +88,8 @@ def every_transaction(name, since):
         node.connect(messages.append), {"command": "subscribe", "streams": ["transactions"], "api_version": 2}
     )
     real = {each["hash"]: each for step, *_ in replay(name, node=node) for each in streamed_in([step])}
-    return [real.get(each["hash"], each) for each in messages if each["ledger_index"] > since["ledger_index"]]
+    first = since.get("ledger_current_index") or since["ledger_index"] + 1
+    return [real.get(each["hash"], each) for each in messages if each["ledger_index"] >= first]
 
 
 def match_fills(message, reported):
