@@ -7,6 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from actors.strategy import Strategy
+from gateway.outside.settings import OutsidePrice
 from gateway.venue import Venue
 from planner.policy import Policy
 from state.markets import Market
@@ -81,6 +82,7 @@ class MarketConfig:
     market: Market
     make_strategy: Callable[[], Strategy]  # picklable; called in the strategy's process alone
     policy: Policy = field(default_factory=Policy)
+    outside: OutsidePrice | None = None  # with it, the market is quoted only while it has that price
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

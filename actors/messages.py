@@ -8,7 +8,7 @@ from typing import Any
 from actors.strategy import Holding, OpenOrder, Trade
 from planner.intents import Intent
 from planner.model import Omission
-from state.markets import Book
+from state.markets import Book, Rules
 from state.modes import Mode, TruthStatus
 from state.records import Anomaly
 
@@ -23,6 +23,7 @@ class Published:
     seen_fill: int = 0  # the id of the last fill that the strategy could see
     refusal: str = ""  # why what the strategy returned is no valid intent
     seen_book: int | None = None  # the cursor of the book that the strategy could see
+    idle_reason: str = ""  # why the intent is empty, in the strategy's words
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,11 +48,36 @@ class MarketState:
 
 
 @dataclass(frozen=True, slots=True)
+class MarketContext:
+    """What changes far less often than the book, and so is not sent with it."""
+
+    rules: Rules | None = None
+    trades: tuple[Trade, ...] = ()
+    outside_price: Decimal | None = None
+    outside_at: float = 0  # when it arrived, in true time
+
+
+@dataclass(frozen=True, slots=True)
 class Views:
     """What has changed. Holdings are shown first, so whoever sees a fill also sees what it moved."""
 
     holdings: dict[str, Holding]
     markets: dict[str, MarketState]
+    contexts: dict[str, MarketContext] = field(default_factory=dict)
+
+    def update(self, newer: "Views") -> None:
+        self.holdings.update(newer.holdings)
+        self.markets.update(newer.markets)
+        self.contexts.update(newer.contexts)
+
+
+@dataclass(frozen=True, slots=True)
+class ScoringStatus:
+    """The venue's word on our liquidity rewards. An order that it has not yet judged is in neither count."""
+
+    scoring: int
+    not_scoring: int
+    earned_today: Decimal | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +88,7 @@ class MarketStatus:
     two_sided_s: float  # for so long have both sides rested,
     observed_s: float  # of so long since this engine first had a book
     mark: Decimal | None = None
+    rewards: ScoringStatus | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -7,12 +7,13 @@ from functools import partial
 
 from actors.agenda import Agenda
 from actors.config import Config, MarketConfig
-from actors.messages import MarketState, Published, Views
+from actors.messages import MarketContext, MarketState, Published, Views
 from actors.strategy import Holding, MarketView, Strategy
 from planner.intents import Intent, InvalidIntentError, checked
 from state.markets import Book, Market
 
-NOTHING = Holding()
+NOTHING, NO_CONTEXT = Holding(), MarketContext()
+LONGEST_REASON = 300
 SHORTEST_REFRESH_S = 0.01
 
 
@@ -24,6 +25,7 @@ class Strategist:
         self._strategies: dict[str, Strategy] = {}
         self._holdings: dict[str, Holding] = {}
         self._states: dict[str, MarketState] = {}
+        self._contexts: dict[str, MarketContext] = {}
         self._due: deque[str] = deque()  # other threads append to it
         self._agenda = Agenda()
         self._ring = ring
@@ -36,6 +38,7 @@ class Strategist:
             if name not in markets or not has_same_strategy(old, markets[name]):
                 object.__setattr__(self._strategies.pop(name), "_waker", None)
                 self._states.pop(name, None)
+                self._contexts.pop(name, None)
                 self._agenda.clear(name)
         self._markets = markets
         for name, each in markets.items():
@@ -50,7 +53,8 @@ class Strategist:
     def see(self, views: Views) -> None:
         self._holdings.update(views.holdings)
         self._states.update(views.markets)
-        self._due.extend(views.markets)
+        self._contexts.update(views.contexts)
+        self._due.extend((*views.markets, *views.contexts))
 
     def step(self, clock: Callable[[], float]) -> Iterator[Published]:
         """Yields each intent as it is made. An exception in a strategy is left to end the actor."""
@@ -60,13 +64,14 @@ class Strategist:
             if state is None or state.book is None:
                 continue
             now = clock()
-            view = market_view(self._markets[name].market, state, self._holdings, now + self.wall_offset_s)
+            market, context = self._markets[name].market, self._contexts.get(name)
+            view = market_view(market, state, self._holdings, now + self.wall_offset_s, context)
             strategy = self._strategies[name]
             refresh_at = now + max(float(strategy.refresh_s), SHORTEST_REFRESH_S)
             self._agenda.set(name, refresh_at, partial(self._due.append, name))
             if (answer := strategy.quote(view)) is not None:
                 seen_fill = view.fills[-1].id if view.fills else 0
-                yield publication(name, answer, seen_fill, clock, state.book_cursor)
+                yield publication(name, answer, seen_fill, clock, state.book_cursor, strategy.idle_reason)
 
     def _wake(self, name: str) -> None:
         self._due.append(name)
@@ -81,21 +86,49 @@ def has_same_strategy(old: MarketConfig, new: MarketConfig) -> bool:
     return old.market == new.market and before == after
 
 
-def market_view(market: Market, state: MarketState, holdings: dict[str, Holding], now: float) -> MarketView:
+def market_view(
+    market: Market,
+    state: MarketState,
+    holdings: dict[str, Holding],
+    now: float,
+    context: MarketContext | None = None,
+) -> MarketView:
     base, quote, no = (
         holdings.get(asset or "", NOTHING) for asset in (market.base, market.quote, market.complement)
     )
-    book = state.book or Book()
-    is_binary = market.complement is not None
+    book, context = state.book or Book(), context or NO_CONTEXT
     return MarketView(
-        market.name, now, state.mode, book, base, quote, no, state.orders, state.fills, is_binary=is_binary
+        market.name,
+        now,
+        state.mode,
+        book,
+        base,
+        quote,
+        no,
+        state.orders,
+        state.fills,
+        is_binary=market.complement is not None,
+        trades=context.trades,
+        rules=context.rules,
+        outside_price=context.outside_price,
+        outside_age_s=None if context.outside_price is None else max(0.0, now - context.outside_at),
     )
 
 
 def publication(
-    market: str, answer: object, seen_fill: int, clock: Callable[[], float], seen_book: int | None = None
+    market: str,
+    answer: object,
+    seen_fill: int,
+    clock: Callable[[], float],
+    seen_book: int | None = None,
+    idle_reason: object = "",
 ) -> Published:
     try:
-        return Published(market, checked(answer), clock(), seen_fill, seen_book=seen_book)
+        intent = checked(answer)
     except InvalidIntentError as error:
-        return Published(market, Intent(), clock(), seen_fill, refusal=str(error)[:300], seen_book=seen_book)
+        return Published(
+            market, Intent(), clock(), seen_fill, refusal=str(error)[:LONGEST_REASON], seen_book=seen_book
+        )
+    is_idle = idle_reason and not (intent.bids or intent.asks)
+    words = str(idle_reason)[:LONGEST_REASON].encode(errors="replace").decode() if is_idle else ""
+    return Published(market, intent, clock(), seen_fill, seen_book=seen_book, idle_reason=words)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from planner.intents import Intent
 from state.amounts import ZERO
-from state.markets import Book, Side
+from state.markets import Book, Rules, Side
 from state.modes import Mode
 
 
@@ -31,7 +31,7 @@ class OpenOrder:
 
 @dataclass(frozen=True, slots=True)
 class Trade:
-    """One of our fills. Ids only grow."""
+    """One of our fills, or a public trade, whose side is the taker's. In each list, ids only grow."""
 
     id: int
     side: Side
@@ -55,6 +55,10 @@ class MarketView:
     orders: tuple[OpenOrder, ...]
     fills: tuple[Trade, ...]  # the latest, oldest first
     is_binary: bool = False
+    trades: tuple[Trade, ...] = ()  # anybody's latest, oldest first
+    rules: Rules | None = None
+    outside_price: Decimal | None = None  # None while it is stale, or its sources disagree
+    outside_age_s: float | None = None
 
     @property
     def position(self) -> Decimal:
@@ -66,6 +70,7 @@ class Strategy(ABC):
     """Says which quotes one market should have. Its settings arrive as keyword arguments."""
 
     refresh_s: float = 1
+    idle_reason: str = ""  # shown to the operator while its intent is empty
     _waker: Callable[[], None] | None = None
 
     @abstractmethod

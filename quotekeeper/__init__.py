@@ -5,7 +5,7 @@ from quotekeeper import _search_path  # noqa: F401 (before anything that a user'
 # isort: split
 from actors.strategy import Holding, MarketView, OpenOrder, Strategy, Trade
 from planner.intents import Intent, Quote
-from state.markets import Book, Level, Side
+from state.markets import Book, Level, Rules, Side
 from state.modes import Mode
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Mode",
     "OpenOrder",
     "Quote",
+    "Rules",
     "Side",
     "Strategy",
     "Trade",

@@ -15,7 +15,7 @@ from actors.executor.safety.modes import GAP
 from actors.executor.wiring import Parts
 from actors.messages import Answer, Notice, Published, Request, Status, Stop, StrategyLost, Views
 from gateway import messages as venue
-from gateway.public import Public
+from gateway import public
 from state.activity import Activity
 from state.books import Archive, Books, Changes
 from state.submissions import Fate, Submission
@@ -48,7 +48,11 @@ class Executor:
         self._clock, self._venue = parts.clock, parts.venue
         self._last_wave: list[Submission] = []
         self._handlers: dict[type, Callable[[Any], None]] = {
-            **dict.fromkeys(get_args(Public), lambda _: None),
+            **dict.fromkeys(get_args(public.Public), lambda _: None),  # the rest is for recordings
+            public.TradeSeen: parts.inputs.take_trade,
+            public.SwapSeen: parts.inputs.take_trade,
+            public.PriceSeen: parts.inputs.take_price,
+            public.ScoringSeen: parts.scoring.take,
             Published: parts.inputs.take_intent,
             StrategyLost: lambda lost: parts.inputs.lose_strategy(lost.at),
             Stop: lambda _: parts.shutdown.begin(),

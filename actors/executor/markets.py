@@ -10,6 +10,7 @@ from actors.config import Config
 from actors.executor.time_on_book import TimeOnBook
 from actors.messages import Published
 from actors.strategy import Trade
+from gateway.outside.settings import OutsidePrice
 from planner.intents import Intent
 from planner.model import Funds, Omission
 from planner.policy import Policy
@@ -20,7 +21,7 @@ from state.modes import KnownMarket
 from state.orders import Order
 from state.records import Fill
 
-RECENT_FILLS = 20
+RECENT_FILLS, RECENT_TRADES = 20, 100
 FIRST_BACKOFF_S, LONGEST_BACKOFF_S = 0.5, 60
 
 
@@ -58,6 +59,11 @@ class LiveMarket:
     news_cursor: int = 0  # of the venue's last word on an order of ours here
     news_at: float = -math.inf
     fills: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_FILLS))
+    trades: deque[Trade] = field(default_factory=lambda: deque(maxlen=RECENT_TRADES))
+    outside: OutsidePrice | None = None
+    outside_price: Decimal | None = None
+    outside_at: float = -math.inf
+    outside_lost: str = "none has come yet"  # why there is no price
     backoffs: dict[Side, Backoff] = field(default_factory=lambda: {side: Backoff() for side in Side})
     funds: Funds | None = None  # as last planned with
     sent_for: dict[Side, Intent] = field(default_factory=dict)  # the intent behind each side's last wave,
@@ -107,6 +113,7 @@ class Markets(dict[str, LiveMarket]):
         # Dicts serve as sets that keep their order, so that a run can be replayed exactly.
         self.to_plan: dict[str, None] = {}
         self.to_show = dict.fromkeys(self)
+        self.contexts_to_show = dict.fromkeys(self)
         self.assets_to_show = dict.fromkeys(config.assets)
         self.shown_changes = 0  # of a market between quoted and not, or of its reason
 

@@ -7,9 +7,10 @@ from actors.executor.booking.orders import Orders
 from actors.executor.clock import Clock
 from actors.executor.markets import LiveMarket, Markets
 from actors.executor.quoting.funds import SpareFunds
+from actors.executor.quoting.scoring import Scoring
 from actors.executor.safety.gate import Gate
 from actors.executor.venue_link import VenueLink
-from actors.messages import MarketState, MarketStatus, Status, Views
+from actors.messages import MarketContext, MarketState, MarketStatus, Status, Views
 from actors.strategy import Holding, OpenOrder
 from planner.model import Reason
 from state.amounts import ZERO, plain
@@ -28,19 +29,26 @@ class Presenter:
     orders: Orders
     gate: Gate
     funds: SpareFunds
+    scoring: Scoring
 
     def take(self) -> Views | None:
-        if not self.markets.to_show and not self.markets.assets_to_show:
+        if not (self.markets.to_show or self.markets.assets_to_show or self.markets.contexts_to_show):
             return None
         markets = [self.markets[name] for name in self.markets.to_show]
         assets = dict.fromkeys(
             (*self.markets.assets_to_show, *(each for live in markets for each in live.market.assets))
         )
-        self.markets.to_show, self.markets.assets_to_show = {}, {}
+        contexts = {name: self._context(self.markets[name]) for name in self.markets.contexts_to_show}
+        self.markets.to_show, self.markets.assets_to_show, self.markets.contexts_to_show = {}, {}, {}
         return Views(
             {asset: self._holding(asset) for asset in assets},
             {live.name: self._market_state(live) for live in markets},
+            contexts,
         )
+
+    def _context(self, live: LiveMarket) -> MarketContext:
+        outside_at = live.outside_at + self.clock.wall_offset_s if live.outside_price else 0
+        return MarketContext(live.rules, tuple(live.trades), live.outside_price, outside_at)
 
     def _holding(self, asset: str) -> Holding:
         inventory = self.books.inventory
@@ -70,6 +78,7 @@ class Presenter:
             two_sided_s=time_on_book.two_sided_s(self.clock.now),
             observed_s=time_on_book.observed_s(self.clock.now),
             mark=live.book.reference_price if live.book else None,
+            rewards=self.scoring.status(live.name),
         )
 
     def _reason(self, live: LiveMarket) -> str:

@@ -16,6 +16,7 @@ from actors.executor.quoting.funds import SpareFunds
 from actors.executor.quoting.inputs import Inputs
 from actors.executor.quoting.quoter import Quoter
 from actors.executor.quoting.replacer import Replacer
+from actors.executor.quoting.scoring import Scoring
 from actors.executor.quoting.slots import Slots
 from actors.executor.safety.differences import Differences
 from actors.executor.safety.gate import Gate
@@ -75,7 +76,8 @@ class Parts:
 
         self.reconciliation = Reconciliation(*booking, gate, differences, missing, unknown, bookkeeper)
         self.shutdown = Shutdown(config, clock, log, books, markets, orders, gate, settlements)
-        self.presenter = Presenter(clock, books, venue, markets, orders, gate, funds)
+        self.scoring = Scoring(clock, log, books, markets)
+        self.presenter = Presenter(clock, books, venue, markets, orders, gate, funds, self.scoring)
         self.operator = Operator(
             *booking, differences, missing, unknown, verifier, bookkeeper, self.reconciliation, self.presenter
         )

@@ -1,4 +1,4 @@
-"""Takes in intents, books and rules, and marks the markets whose plans they may change."""
+"""Takes in intents and news of the markets, and marks those whose plans or views may change."""
 
 import math
 from dataclasses import dataclass
@@ -11,12 +11,17 @@ from actors.executor.markets import LiveMarket, Markets
 from actors.executor.quoting.dispatcher import Dispatcher
 from actors.executor.quoting.funds import SpareFunds
 from actors.messages import Published
+from actors.strategy import Trade
 from gateway.messages import BookLost, BookSeen, RulesSeen
+from gateway.outside.settings import STALE_S
+from gateway.public import PriceSeen, SwapSeen, TradeSeen
 from planner.intents import Intent
 from planner.model import Reason
 from state.amounts import ONE
 from state.books import Books
 from state.markets import Side
+
+LONGEST_REASON = 400
 
 
 @dataclass
@@ -36,7 +41,9 @@ class Inputs:
     def reconfigure(self) -> None:
         for each in self.config.markets:
             live = self.markets[each.market.name]
-            live.policy = each.policy
+            live.policy, live.outside = each.policy, each.outside
+            self.markets.contexts_to_show[live.name] = None
+            self._watch_price(live)
             self._watch_strategy(live)
             self._watch_book(live)
         self.markets.touch_all()
@@ -57,7 +64,8 @@ class Inputs:
         if last is not None and published.intent == before:
             # All else that could change the plan touches the market. A change in shared funds does not.
             was_stale = not (live.has_seen_fills(last) and live.has_seen_news(last))
-            is_repeat = not was_stale and published.refusal == last.refusal
+            has_same_words = published.refusal == last.refusal and published.idle_reason == last.idle_reason
+            is_repeat = not was_stale and has_same_words
             is_crossing = any(each.reason is Reason.CROSSES_OWN_ORDER for each in live.omissions)
             if not is_repeat or live.blocked or is_crossing or self.funds.for_market(live) != live.funds:
                 self.markets.to_plan[name] = None
@@ -83,6 +91,7 @@ class Inputs:
         if seen.rules == live.rules:
             return
         live.rules = seen.rules
+        self.markets.contexts_to_show[seen.market] = None
         self.markets.touch(seen.market)
         if seen.rules.payout is not None and self.markets.payout(seen.market) is None:
             self.markets.remember(live, payout=seen.rules.payout, resolved_at=self.clock.wall)
@@ -111,6 +120,38 @@ class Inputs:
         live = self.markets[lost.market]
         live.book, live.book_lost = None, lost.reason
         self.markets.touch(lost.market)
+
+    def take_trade(self, seen: TradeSeen | SwapSeen) -> None:
+        trades, wall = self.markets[seen.market].trades, self.clock.wall
+        # Numbered from the time, since a strategy outlives a restart of the executor.
+        number = max(int(wall * 1e6), trades[-1].id + 1 if trades else 0)
+        trades.append(Trade(number, seen.side, seen.price, seen.size, wall))
+        self.markets.contexts_to_show[seen.market] = None
+
+    def take_price(self, seen: PriceSeen) -> None:
+        live = self.markets[seen.market]
+        if seen.price is None:
+            self._lose_price(live, seen.source)
+            return
+        if live.outside is not None and live.outside_price is None:
+            live.published, live.heard_at = None, self.clock.now  # its last word is of another price
+            self._watch_strategy(live)
+            self.markets.touch(live.name)
+        live.outside_price, live.outside_at = seen.price, self.clock.now
+        self.markets.contexts_to_show[live.name] = None
+        self._watch_price(live)
+
+    def _lose_price(self, live: LiveMarket, reason: str) -> None:
+        live.outside_price, live.outside_lost = None, reason[:LONGEST_REASON] or "stale"
+        self.clock.agenda.clear(("price", live.name))
+        self.markets.contexts_to_show[live.name] = None
+        self.markets.touch(live.name)
+
+    def _watch_price(self, live: LiveMarket) -> None:
+        if live.outside_price is not None:
+            stale_s = live.outside.stale_s if live.outside else STALE_S
+            lose = partial(self._lose_price, live, f"stale: none has come for {stale_s:g} s")
+            self.clock.agenda.set(("price", live.name), live.outside_at + stale_s, lose)
 
     def _watch_strategy(self, live: LiveMarket) -> None:
         silent_at = live.heard_at + self.config.timing.silence_s

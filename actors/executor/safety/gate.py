@@ -66,10 +66,13 @@ class Gate:
             return f"book_lost: {live.book_lost}"
         if now >= live.book_at + timing.stale_market_s:
             return "stale_market_data"
+        if live.outside is not None and live.outside_price is None:
+            return f"no_outside_price: {live.outside_lost}"
         if now >= live.heard_at + timing.silence_s:
             return "strategy_silent"
         if published and (published.refusal or not (published.intent.bids or published.intent.asks)):
-            return published.refusal or "empty_intent"
+            why = published.idle_reason
+            return published.refusal or (f"empty_intent: {why}" if why else "empty_intent")
         unusable = self.venue.account.unusable if self.venue.account else {}
         for asset in live.market.assets:
             if asset in unusable:

@@ -1,0 +1,1 @@
+"""A price from other exchanges, by way of ccxt."""
