@@ -1,27 +1,33 @@
 """The real actors' cores, one or all four, with the venue and the clock in the test's hands."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal, Self
 
 from actors.config import Config, MarketConfig
-from actors.messages import MarketState, Published, Stop, Views
+from actors.messages import MarketContext, MarketState, Published, Stop, Views
 from actors.shell.wiring import Role
 from actors.strategist import market_view, publication
-from actors.strategy import Holding, MarketView, OpenOrder, Strategy
+from actors.strategy import Holding, MarketView, OpenOrder, Strategy, Trade
+from gateway.messages import RulesSeen
+from gateway.outside.settings import OutsidePrice
+from gateway.paper.imitation import imitate
+from gateway.paper.settings import PaperSettings
+from gateway.public import PriceSeen, TradeSeen
 from planner.intents import Intent
 from planner.policy import Policy
 from quotekeeper.lab.virtual.engine import VirtualEngine
 from quotekeeper.lab.virtual.network import Parcel, VirtualNetwork
 from quotekeeper.lab.virtual.timeline import Timeline
 from quotekeeper.testing.counterparty import BinaryCounterparty, Counterparty
-from state.markets import Book, Level
+from state.markets import Book, Level, Rewards, Side
 from state.modes import Mode
 
 Number = Decimal | int | float | str
 SETTLE_S = 0.5  # for all that an action sets off, short of the venue's next ledger
 START_S = 30
+DAILY_REWARD = Decimal(100)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,12 +75,16 @@ class Harness:
         self._name = self._other.market.name
         self._network = VirtualNetwork(self._timeline, self._other.server)
         values: dict[str, Any] = {k: v if isinstance(v, bool) else _exact(v) for k, v in limits.items()}
+        values = {**getattr(strategy, "market_defaults", {}), **values}
         market = MarketConfig(self._other.market, lambda: strategy or _Silent(), Policy(**values))
         config = self._configure(Config(venue=self._other.venue, markets=(market,)))
         self._roles = [Role(name) for name in actors]
         self._engine = VirtualEngine(config, self._other.secret, self._network, self._roles)
         self._engine.on_message = self._record
         self._book = Book()
+        self._venue_rules = imitate(config.venue, PaperSettings()).settings.rules[self._name]
+        self._rule_changes: dict[str, Any] = {}
+        self._context = MarketContext(self._venue_rules)
         self.set_book(*self._other.default_book)
         self.restart()
 
@@ -101,6 +111,41 @@ class Harness:
         self._book = Book((Level(_exact(bid), Decimal(1000)),), (Level(_exact(ask), Decimal(1000)),))
         self._stand_in_for_executor()
         self.advance(SETTLE_S)
+
+    def set_rules(
+        self,
+        *,
+        reward_band: Number | None = None,
+        reward_size: Number = 0,
+        starts_at: float | None = None,
+        ends_at: float | None = None,
+    ) -> None:
+        """Tell the engine of these, in place of the venue's. Without a band, there are no rewards."""
+        band = None if reward_band is None else _exact(reward_band)
+        rewards = None if band is None else Rewards(band, _exact(reward_size), DAILY_REWARD)
+        self._rule_changes = {"rewards": rewards, "starts_at": starts_at, "ends_at": ends_at}
+        rules = replace(self._venue_rules, **self._rule_changes)
+        self._announce(RulesSeen(self._name, self._venue_rules), rules=rules)
+
+    def set_outside_price(self, price: Number | None) -> None:
+        """One reading, which then ages. From the first call on, the market is quoted only while it has one."""
+        engine, exact = self._engine, None if price is None else _exact(price)
+        first, *others = engine.config.markets
+        if first.outside is None:
+            first = replace(first, outside=OutsidePrice(sources=()))
+            engine.config = replace(engine.config, markets=(first, *others))
+            if engine.executor is not None:
+                engine.executor.reconfigure(engine.config)
+        self._announce(PriceSeen(self._name, exact), outside_price=exact, outside_at=self._timeline.now)
+
+    def print_trade(self, side: str, price: Number, size: Number) -> None:
+        """Report a trade between other people, with the taker's side. It moves no book and fills nothing."""
+        seen = TradeSeen(self._name, Side(side), _exact(price), _exact(size))
+        trades = self._context.trades
+        trade = Trade(
+            trades[-1].id + 1 if trades else 1, seen.side, seen.price, seen.size, self._timeline.now
+        )
+        self._announce(seen, trades=(*trades, trade))
 
     def fill(self, order: OpenOrder, size: Number | None = None) -> None:
         """Trade against it. Better prices fill first. On XRPL this closes a ledger, ahead of any cancel."""
@@ -170,7 +215,7 @@ class Harness:
         """What the strategy would be shown now."""
         views = self._engine.views
         state = views.markets.get(self._name) or MarketState(Mode.NORMAL, None, (), ())
-        return market_view(self._other.market, state, views.holdings, self._timeline.now)
+        return market_view(self._other.market, state, views.holdings, self._timeline.now, self._context)
 
     @property
     def orders(self) -> tuple[OpenOrder, ...]:
@@ -227,12 +272,27 @@ class Harness:
         return config
 
     def _record(self, sender: Role | None, receiver: Role, body: object) -> object:
+        if isinstance(body, RulesSeen) and body.market == self._name:
+            self._venue_rules = body.rules
+            body = replace(body, rules=replace(body.rules, **self._rule_changes))
+        elif isinstance(body, Views):
+            self._context = body.contexts.get(self._name, self._context)
         self.messages.append(Message(sender or "root", receiver, type(body).__name__, body))
         return body
+
+    def _announce(self, event: object, **context: Any) -> None:
+        """As the gateway would. `context` is what an executor would make of it."""
+        if Role.EXECUTOR in self._roles:
+            self._engine.post(Role.GATEWAY, Role.EXECUTOR, event)
+        else:
+            self._context = replace(self._context, **context)
+            self._stand_in_for_executor()
+        self.advance(SETTLE_S)
 
     def _stand_in_for_executor(self) -> None:
         """Without one, the strategy is shown the book and the venue's balances."""
         if Role.EXECUTOR not in self._roles:
             holdings = {asset: Holding(held, held, held) for asset, held in self._other.balances().items()}
-            self._engine.views = Views(holdings, {self._name: MarketState(Mode.NORMAL, self._book, (), ())})
+            state = MarketState(Mode.NORMAL, self._book, (), ())
+            self._engine.views = Views(holdings, {self._name: state}, {self._name: self._context})
             self._engine.post(Role.EXECUTOR, Role.STRATEGY, self._engine.views)

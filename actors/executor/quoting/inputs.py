@@ -125,7 +125,7 @@ class Inputs:
         trades, wall = self.markets[seen.market].trades, self.clock.wall
         # Numbered from the time, since a strategy outlives a restart of the executor.
         number = max(int(wall * 1e6), trades[-1].id + 1 if trades else 0)
-        trades.append(Trade(number, seen.side, seen.price, seen.size, wall))
+        trades.append(Trade(number, seen.side, seen.price, seen.size, seen.at or wall))
         self.markets.contexts_to_show[seen.market] = None
 
     def take_price(self, seen: PriceSeen) -> None:
@@ -137,7 +137,8 @@ class Inputs:
             live.published, live.heard_at = None, self.clock.now  # its last word is of another price
             self._watch_strategy(live)
             self.markets.touch(live.name)
-        live.outside_price, live.outside_at = seen.price, self.clock.now
+        live.outside_price = seen.price
+        live.outside_at = seen.at - self.clock.wall_offset_s if seen.at else self.clock.now
         self.markets.contexts_to_show[live.name] = None
         self._watch_price(live)
 
