@@ -104,6 +104,10 @@ class Config:
         return tuple(each.market for each in self.markets)
 
     @property
+    def outside_prices(self) -> dict[str, OutsidePrice]:
+        return {each.market.name: each.outside for each in self.markets if each.outside}
+
+    @property
     def assets(self) -> tuple[str, ...]:
         traded = (asset for each in self.markets for asset in each.market.assets)
         return tuple(dict.fromkeys((*traded, self.venue.fee_asset)))

@@ -30,6 +30,7 @@ MEANINGS = {
     "halt": "No quotes in HALT",
     "hourly_fee_limit": "Over the limit on fees in an hour",
     "market_closed": "The market is closed",
+    "no_outside_price": "There is no outside price",
     "order_fate_unknown": "Frozen until an order's fate is known",
     "order_rate_limit": "Over the limit on the rate of orders",
     "paused": "Paused by an operator",

@@ -135,7 +135,9 @@ class Executor:
         parts.verifier.start_due()
         parts.shutdown.finish_if_done()
         commands, self._venue.commands = self._venue.commands, []
-        return Step(self.books.take_changes(), commands)
+        changes = self.books.take_changes()
+        parts.sampler.follow(changes, bool(commands), parts.gate.is_stopping)
+        return Step(changes, commands)
 
     @property
     def next_deadline(self) -> float:
@@ -188,6 +190,7 @@ class Executor:
         if self.books.engine.cursor is not None:  # before that, it is inside the opening balances
             parts.shutdown.last_activity_cursor = max(parts.shutdown.last_activity_cursor, activity.cursor)
             parts.bookkeeper.book(activity)
+            parts.sampler.note_fills()
             parts.reconciliation.consider(activity)
 
     def _take_tip(self, tip: venue.Tip) -> None:

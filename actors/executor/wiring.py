@@ -5,6 +5,7 @@ from actors.executor.booking.anomalies import Anomalies
 from actors.executor.booking.bookkeeper import Bookkeeper
 from actors.executor.booking.missing_orders import MissingOrders
 from actors.executor.booking.orders import Orders
+from actors.executor.booking.sampler import Sampler
 from actors.executor.booking.settlements import Settlements
 from actors.executor.booking.unknown_orders import UnknownOrderHandler
 from actors.executor.booking.verifier import Verifier
@@ -78,6 +79,7 @@ class Parts:
         self.shutdown = Shutdown(config, clock, log, books, markets, orders, gate, settlements)
         self.scoring = Scoring(clock, log, books, markets)
         self.presenter = Presenter(clock, books, venue, markets, orders, gate, funds, self.scoring)
+        self.sampler = Sampler(config, clock, books, venue, markets)
         self.operator = Operator(
             *booking, differences, missing, unknown, verifier, bookkeeper, self.reconciliation, self.presenter
         )

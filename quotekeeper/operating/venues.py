@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from gateway.outside.venue import with_prices
 from gateway.paper.venue import PaperVenue
 from gateway.recording.recorder import Destination, RecordedVenue
 from gateway.venue import Venue
@@ -13,7 +14,9 @@ def running_venue(settings: Settings) -> Venue:
     config, venue = settings.config, settings.config.venue
     folder = None if config.dry_run else settings.recording  # which a real run beside it may need
     if isinstance(venue, PaperVenue):
-        return replace(venue, recording=destination(folder, venue.real) if folder else None)
+        real = with_prices(venue.real, config.outside_prices)
+        return replace(venue, real=real, recording=destination(folder, real) if folder else None)
+    venue = with_prices(venue, config.outside_prices)
     return RecordedVenue(venue, config.traded, destination(folder, venue)) if folder else venue
 
 

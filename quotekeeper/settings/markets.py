@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from actors.config import MarketConfig
+from gateway.outside.settings import OutsidePrice
 from gateway.polymarket.settings import CASH, binary_market
 from gateway.xrpl.assets import parse_asset
 from planner.policy import Policy
 from quotekeeper.settings import schema
 from quotekeeper.settings.errors import SettingsError, problem
+from quotekeeper.settings.outside import read_outside
 from quotekeeper.settings.strategy import read_strategy
 from quotekeeper.settings.tables import Problems
 from quotekeeper.settings.values import suggestion
+from quotekeeper.strategies import Rewards
 from state.markets import Market
 
 Spellings = dict[str, str]  # from an asset's name in the books to the settings' own
@@ -47,14 +51,18 @@ class MarketReader:
     def _read(self, table: object, place: str) -> MarketConfig:
         given = schema.MARKETS[self.kind].read(table, place, schema.HOMES)
         market = self._spot(given, place) if self.kind == "xrpl" else self._binary(given, place)
+        make_strategy = read_strategy(given["strategy"], f"{place}.strategy", self.folder)
+        table = given.get("outside_price")
+        outside = None if table is None else read_outside(table, f"{place}.outside_price")
+        if isinstance(make_strategy, partial):
+            _require_means(make_strategy, market, outside, f"{place}.strategy")
+            given = getattr(make_strategy.func, "market_defaults", {}) | given
         policy = Policy(**{key: value for key, value in given.items() if key in schema.POLICY})
         least, most = policy.min_position, policy.max_position
         if least is not None and most is not None and least > most:
             cure = f"write no more than max_position, which is {most}"
             raise SettingsError(problem(f"{place}.min_position", least, cure))
-        return MarketConfig(
-            market, read_strategy(given["strategy"], f"{place}.strategy", self.folder), policy
-        )
+        return MarketConfig(market, make_strategy, policy, outside)
 
     def _spot(self, given: dict[str, Any], place: str) -> Market:
         base, quote = (self._asset(given[key], f"{place}.{key}") for key in ("base", "quote"))
@@ -82,6 +90,16 @@ class MarketReader:
         for asset in market.assets:
             self.spellings[asset] = CASH if asset == CASH else f"{_code(asset)}.{market.name}"
         return market
+
+
+def _require_means(built_in: partial[Any], market: Market, outside: OutsidePrice | None, place: str) -> None:
+    """Without them it would load, and never quote."""
+    if built_in.func is Rewards and market.complement is None:
+        cure = 'only Polymarket pays liquidity rewards: write "spread" or "adaptive"'
+        raise SettingsError(problem(f"{place}.use", "rewards", cure))
+    if built_in.keywords.get("reference") == "outside" and outside is None:
+        cure = "add a [markets.outside_price] table, with exchanges and symbol"
+        raise SettingsError(problem(f"{place}.reference", "outside", cure))
 
 
 def _code(asset: str) -> str:

@@ -108,11 +108,11 @@ POLICY = _strictly(Policy) | {"top_up_threshold": Amount, "min_position": Decima
 Name = Annotated[Line, rule(lambda name: len(name) <= LONGEST_NAME, f"use at most {LONGEST_NAME} characters")]
 MARKETS = {
     "xrpl": Table(
-        {"name": Name, "base": Line, "quote": Line, "strategy": Any, **POLICY},
+        {"name": Name, "base": Line, "quote": Line, "strategy": Any, "outside_price": Any, **POLICY},
         required=["base", "quote", "strategy"],
     ),
     "polymarket": Table(
-        {"name": Name, "condition_id": Line, "strategy": Any}
+        {"name": Name, "condition_id": Line, "strategy": Any, "outside_price": Any}
         | {key: kind for key, kind in POLICY.items() if key != "atomic_replace"},
         required=["strategy"],
     ),

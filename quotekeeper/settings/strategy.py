@@ -17,10 +17,10 @@ from quotekeeper.settings import schema
 from quotekeeper.settings.errors import SettingsError, problem
 from quotekeeper.settings.tables import Table
 from quotekeeper.settings.values import rule, suggestion, tolerant
+from quotekeeper.strategies import Adaptive, Rewards, Spread
 from quotekeeper.strategies.files import StrategyFile
-from quotekeeper.strategies.spread import Spread
 
-BUILT_IN: dict[str, type[Strategy]] = {"spread": Spread}
+BUILT_IN: dict[str, type[Strategy]] = {"spread": Spread, "adaptive": Adaptive, "rewards": Rewards}
 AsWritten = Annotated[
     Any, rule(lambda value: not isinstance(value, Decimal) or value.is_finite(), "write a finite number")
 ]
@@ -36,9 +36,8 @@ def read_strategy(table: object, place: str, folder: Path) -> Callable[[], Strat
         return partial(kind, **arguments_for(kind, given, place, folder))
     file, _, name = (part.strip() for part in use.rpartition(":"))
     if not file or not name.isidentifier():
-        cure = (
-            f'write "spread", or a file and a class: "my_strategy.py:MyStrategy"{suggestion(use, BUILT_IN)}'
-        )
+        names = ", ".join(f'"{name}"' for name in BUILT_IN)
+        cure = f'write {names}, or a file and a class: "my_strategy.py:MyStrategy"{suggestion(use, BUILT_IN)}'
         raise SettingsError(problem(f"{place}.use", use, cure))
     return StrategyFile(folder / file, name, given, folder)
 

@@ -128,7 +128,7 @@ class Harness:
         self._announce(RulesSeen(self._name, self._venue_rules), rules=rules)
 
     def set_outside_price(self, price: Number | None) -> None:
-        """One reading, which then ages. From the first call on, the market is quoted only while it has one."""
+        """One reading, which then ages. From now on, the market is quoted only while it has one."""
         engine, exact = self._engine, None if price is None else _exact(price)
         first, *others = engine.config.markets
         if first.outside is None:
