@@ -165,7 +165,7 @@ class Workload:
         return self._engine.executor.books.last_ids["fills"]
 
     def _open_page(self):
-        monitor = SimpleNamespace(look=self._picture)
+        monitor = SimpleNamespace(look=self._picture, config=self._config)
         self._chart = History(self._config)
         self._page = Page(self._config, monitor, self._chart, on_look=lambda: None)
         self._page.whole(None)

@@ -106,14 +106,15 @@ ACTS = (
         _hide_the_balances,
     ),
 )
+ALL_ACTS_S = sum(act.typical_s for act in ACTS)
 
 
 def programme(seconds: float) -> list[tuple[float, Act]]:
-    """The acts that fit, each with its starting time. Spare time is shared out around them."""
+    """The acts that fit, each with its starting time. Half the spare time is left for overruns."""
     acts = list(ACTS)
     while acts and sum(act.typical_s for act in acts) > seconds:
         acts.pop()
-    pause_s = (seconds - sum(act.typical_s for act in acts)) / (len(acts) + 1)
+    pause_s = (seconds - sum(act.typical_s for act in acts)) / (2 * len(acts) or 1)
     return [
         (pause_s * (number + 1) + sum(earlier.typical_s for earlier in acts[:number]), act)
         for number, act in enumerate(acts)

@@ -30,15 +30,13 @@ TRUTH = {"interval_s": 0.6}  # so that DEGRADED comes and goes in seconds, not m
 @click.option(
     "--seconds",
     type=click.IntRange(1, 3600),
-    default=17,
-    show_default=True,
-    help="How long to trade. Under 11, faults that do not fit are left out.",
+    help="How long to trade. Under 11, faults that do not fit are left out. Without it, all takes 20 s.",
 )
 @click.option("--seed", type=int, default=1, show_default=True, help="Decides what the other traders do.")
 @click.option(
     "--json", "as_json", is_flag=True, help="Print the audit as JSON, and the story on standard error."
 )
-def demo(venue: str, seconds: int, seed: int, as_json: bool) -> None:
+def demo(venue: str, seconds: int | None, seed: int, as_json: bool) -> None:
     """Watch the engine trade on a local venue, come through faults, and pass an audit."""
     screen, faults = Screen(Console(stderr=as_json, highlight=False)), Faults()
     with ExitStack() as undo:

@@ -19,6 +19,8 @@ from sandbox.polymarket.venue import open_venue
 
 SMALLEST_TAKE = Decimal(1)  # in pUSD: the venue refuses less
 BUSY = Response(503, {}, b'{"error": "service unavailable"}')
+PROMPT_READS = {"read_lag_s": 1, "poll_interval_s": 0.25}  # this sandbox's reads never trail
+SETTLEMENT_STEP_S = 0.3
 NAME = "Rain in Lisbon"
 STRATEGY = {"use": "spread", "spread_bps": 150, "size": "20", "levels": 2}
 
@@ -36,12 +38,13 @@ class FaultyExchange:
     def __init__(self, stage: PolymarketStage, server: Server, seed: int, faults: Faults, now: float) -> None:
         self.title = f'"{stage.sandbox.market.question}" on a local Polymarket'
         self.secret = stage.secret
-        self.venue_table = stage.venue_table(server.url, read_lag_s=1, poll_interval_s=0.5)
+        self.venue_table = stage.venue_table(server.url, **PROMPT_READS)
         self.market_table = stage.market_table(NAME, strategy=STRATEGY)
         self._stage, self._server, self._faults, self._random = stage, server, faults, Random(seed)
         self._traders = Traders(stage.exchange, stage.sandbox.market, seed)
         self._traders.move_chance = 0.35
         self._traders.quote(now)
+        stage.exchange.settlement.mine_after_s = stage.exchange.settlement.confirm_after_s = SETTLEMENT_STEP_S
         stage.intercept(self._interfere)
 
     def set_trading(self, trading: bool) -> None:

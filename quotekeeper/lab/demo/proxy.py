@@ -15,7 +15,8 @@ from sandbox.xrpl.protocol import codec
 from sandbox.xrpl.protocol.amounts import Json
 
 HOST = "127.0.0.1"
-BUSY = {"type": "response", "status": "error", "error": "tooBusy", "error_message": "The server is too busy."}
+# Not tooBusy, after which the engine rightly waits and asks again, for longer than a demo lasts.
+FAILED = {"type": "response", "status": "error", "error": "internal", "error_message": "Internal error."}
 
 
 @contextmanager
@@ -55,7 +56,7 @@ class Relay:
 
     def _pass_request(self, request: Json) -> None:
         if request["command"] == "account_lines" and self._faults.refuse_balance_reads:
-            self._engine.send(orjson.dumps(BUSY | {"id": request["id"]}), text=True)
+            self._engine.send(orjson.dumps(FAILED | {"id": request["id"]}), text=True)
             return
         if request["command"] == "submit":
             transaction = codec.decode(bytes.fromhex(request["tx_blob"]))

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from actors.messages import Notice
 from actors.tree import Ending
-from quotekeeper.lab.demo.acts import Condition, Scene, programme
+from quotekeeper.lab.demo.acts import ALL_ACTS_S, Condition, Scene, programme
 from quotekeeper.lab.demo.faults import Faults, FaultyVenue
 from quotekeeper.lab.demo.screen import Screen
 from quotekeeper.lab.demo.story import Line, Story, Tone
@@ -16,6 +16,7 @@ from quotekeeper.settings import Settings
 
 FRAME_S = 0.05
 PATIENCE_S = 60
+USUAL_END_S = 18  # so that with Python's start, the stop and the audit, the demo takes 20 s
 
 
 class CutShort(Exception):
@@ -41,14 +42,14 @@ class Runner:
         self._began_at = time.monotonic()
         self._ending: Future[Ending] = Future()
 
-    def run(self, seconds: float) -> str:
+    def run(self, seconds: float | None) -> str:
         """Returns what went wrong, if anything did."""
         failure = ""
         with ThreadPoolExecutor(1) as thread:
             self._ending = thread.submit(self._engine.run)
             try:
                 self._open()
-                self._perform(seconds)
+                self._perform(seconds or max(ALL_ACTS_S, self._began_at + USUAL_END_S - time.monotonic()))
             except CutShort as reason:
                 failure = str(reason)
             finally:
@@ -62,9 +63,8 @@ class Runner:
 
     def _open(self) -> None:
         self._say(Tone.DEMO, "Starting four processes: strategy, executor, gateway and reconciler")
-        self._wait(
-            self._scene.has_quotes, "start quoting", interruptible=False
-        )  # or there are no books to audit
+        # Stopped any sooner, it would leave no books to audit.
+        self._wait(self._scene.has_quotes, "start quoting", interruptible=False)
         self._say(Tone.DEMO, f"Quoting. The status page is at {self._screen.status_url}")
         self._venue.set_trading(True)
         self._scene.faults.take_a_quote = True
