@@ -10,6 +10,25 @@ from state.orders import Order
 Rates = dict[tuple[str, str], Decimal]  # by what is given and what is got
 
 
+class Legs:
+    """Our other markets that share one asset with this one, and so could be a leg of a bridge."""
+
+    def __init__(self, market: Market, markets: Iterable[Market]) -> None:
+        self._by_third: dict[str, list[str]] = {}
+        for other in () if market.complement else markets:
+            if len(thirds := {*other.assets} - {*market.assets}) == 1:
+                self._by_third.setdefault(thirds.pop(), []).append(other.name)
+        self._both_ours = [third for third, names in self._by_third.items() if len(names) > 1]
+
+    def open_with(self, others: Iterable[Rate]) -> list[str]:
+        """Those that have a second leg: another market of ours, or other people's offers."""
+        if not self._by_third:
+            return []
+        offered = (asset for rate in others for asset in (rate.gives, rate.gets))
+        thirds = dict.fromkeys((*self._both_ours, *offered))
+        return [name for third in thirds for name in self._by_third.get(third, ())]
+
+
 def own_bridged_prices(
     market: Market, orders: Iterable[Order], others: Iterable[Rate]
 ) -> dict[Side, Decimal]:

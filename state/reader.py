@@ -150,7 +150,10 @@ class StateReader:
         return msgspec.convert(row[0], Settlement) if row else None
 
     def failed_since(self, at: float) -> list[str]:
-        sql = "select distinct activity_id from movements where settlement = 'failed' and at > ?"
+        sql = (
+            "select distinct activity_id from movements indexed by failed_movements"
+            " where settlement = 'failed' and at > ?"
+        )
         return [activity_id for (activity_id,) in self._connection.execute(sql, (at,))]
 
     def failed_trade(self, activity_id: str) -> Unsettled:

@@ -11,8 +11,8 @@ from tests.figures.report import Figure, conclude
 from tests.figures.wide import run_wide
 
 MOST_GROWTH = 1.25
-# Start-up must load every live order, and `status` shows every asset's balance.
-MAY_GROW_WITH_MARKETS = ("start_up", "status")
+# Start-up loads every live order, `status` shows every asset, and the page shows every market.
+MAY_GROW_WITH_MARKETS = ("start_up", "status", "status_page")
 
 
 def measure(markets, orders, units, repeats):

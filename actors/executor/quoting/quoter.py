@@ -18,12 +18,12 @@ from actors.executor.safety.loss_limit import LossLimit
 from actors.executor.venue_link import VenueLink
 from actors.messages import Published
 from gateway.messages import Allowance
-from planner.bridge import own_bridged_prices
+from planner.bridge import Legs, own_bridged_prices
 from planner.model import Leg, Omission, Plan, Situation
 from planner.plan import plan
 from planner.swap import trailing
 from state.books import Books
-from state.markets import Book, Market, Rules, Side
+from state.markets import Book, Rules, Side
 from state.orders import ABSENT_STATES, Order
 
 RENEWALS_PER_LIFETIME = 5  # an order is renewed with this fraction of its life still ahead
@@ -51,7 +51,7 @@ class Quoter:
         self._hold_reason = ""
         self._rehearsed: dict[str, Plan] = {}
         self._awaiting_room: dict[str, None] = {}  # the longest first
-        self._legs = {each.name: _bridge_legs(each, self.config.traded) for each in self.config.traded}
+        self._legs = {each.name: Legs(each, self.config.traded) for each in self.config.traded}
 
     def take_allowance(self, allowance: Allowance) -> None:
         self.dispatcher.allowance = allowance
@@ -164,7 +164,7 @@ class Quoter:
             order for order in self.books.in_market(market.name) if order.id not in self.orders.set_aside
         ]
         renew_before = self._schedule_renewal(market.name, orders)
-        if legs := self._legs[market.name]:
+        if legs := self._legs[market.name].open_with(live.bridge):
             on_legs = (order for leg in legs for order in self.books.in_market(leg))
             bridged = own_bridged_prices(market, on_legs, live.bridge)
         live.funds = self.funds.for_market(live)
@@ -228,10 +228,3 @@ class Quoter:
         ):
             self.markets.to_show[name] = None
         live.blocked, live.omissions = blocked, omissions
-
-
-def _bridge_legs(market: Market, markets: tuple[Market, ...]) -> list[str]:
-    """The markets whose orders could be one of two legs that add up to an order in this one."""
-    if market.complement:
-        return []
-    return [other.name for other in markets if len({*other.assets} & {*market.assets}) == 1]
