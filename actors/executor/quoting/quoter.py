@@ -19,6 +19,7 @@ from actors.executor.venue_link import VenueLink
 from actors.messages import Published
 from gateway.messages import Allowance
 from planner.bridge import Legs, own_bridged_prices
+from planner.diff import diff
 from planner.model import Leg, Omission, Plan, Situation
 from planner.plan import plan
 from planner.swap import trailing
@@ -126,7 +127,7 @@ class Quoter:
                 if side is not free[0] and self.dispatcher.is_swapping:  # with funds that the plan freed
                     situation = self._situation(live, rules, book)
                     legs[side] = plan(published.intent, situation)[side]
-                room = self._share_of_room(0 if side is free[-1] else len(legs[side.opposite].orders))
+                room = self._share_of_room(side, legs, situation, is_last=side is free[-1])
                 self._serve(live, side, legs[side], situation, published, room)
         omissions = (*legs[Side.BUY].omissions, *legs[Side.SELL].omissions)
         self._explain(live, max(live.held_back.values()), omissions)
@@ -151,12 +152,15 @@ class Quoter:
         if self.slots.is_busy(live.name, side):
             live.sent_for[side] = published.intent
 
-    def _share_of_room(self, other_side_wants: int) -> int | None:
+    def _share_of_room(self, side: Side, legs: Plan, situation: Situation, is_last: bool) -> int | None:
         """When room is short, every side of every market gets its nearest quotes first."""
         if (room := self.dispatcher.room()) is None:
             return None
         share = math.ceil(room / len(self.markets.to_plan))
-        return max(share - other_side_wants, math.ceil(share / 2))
+        if is_last or share >= 2 * len(legs[side].orders):
+            return share
+        other = diff(legs[side.opposite].orders, situation.working(side.opposite), situation)
+        return max(share - max(len(other.place), len(other.cancel)), math.ceil(share / 2))
 
     def _situation(self, live: LiveMarket, rules: Rules, book: Book) -> Situation:
         market, bridged = live.market, {}
