@@ -19,9 +19,9 @@ from gateway.xrpl.values import ACCEPTING, COMMAND_MAX_FEE, COMMAND_TAG, to_drop
 from state.activity import OrderReport
 
 POLL_S = 0.25
-PATIENCE_S = 15  # with one server, while no fewer offers rest than before
-PATIENCE_LEDGERS = 3  # the same, where there is another server to try
-VISITS = 2  # to each server
+STALL_S = 15  # with one server, while no fewer offers rest than before
+STALL_LEDGERS = 3  # the same, where there is another server to try
+TRIES = 2  # of each server
 TIMEOUT_S = 600
 LEDGER_WINDOW = 6
 
@@ -30,7 +30,7 @@ async def cancel_all(venue: XrplSettings, runtime: Runtime, secret: str) -> Clea
     """Raises BadSecretError."""
     canceller, failures = _Canceller(venue, runtime, Signer(secret)), {}
     deadline = runtime.now + TIMEOUT_S
-    for url in islice(cycle(venue.urls), VISITS * len(venue.urls)):
+    for url in islice(cycle(venue.urls), TRIES * len(venue.urls)):
         try:
             await runtime.within(deadline - runtime.now, canceller.clear_through(url))
             return Cleared(canceller.cancelled)
@@ -75,7 +75,7 @@ class _Canceller:
                 return
             if fewest is None or len(self.resting) < fewest:
                 fewest, gained_at, gained_in = len(self.resting), runtime.now, root.ledger
-            elif len(self._venue.urls) > 1 and root.ledger >= gained_in + PATIENCE_LEDGERS:
+            elif len(self._venue.urls) > 1 and root.ledger >= gained_in + STALL_LEDGERS:
                 raise self._unconfirmed()
             sent = {offer: used for offer, used in sent.items() if root.sequence <= used < sequence}
             sending_at = runtime.now
@@ -83,7 +83,7 @@ class _Canceller:
             gained_at += runtime.now - sending_at if sent else 0
             ledger = root.ledger
             while root.ledger <= ledger:
-                if runtime.now >= gained_at + PATIENCE_S:
+                if runtime.now >= gained_at + STALL_S:
                     raise self._unconfirmed()
                 await runtime.sleep(POLL_S)
                 root = await read_account(connection, account)

@@ -44,7 +44,7 @@ class Follower:
         if self._task is not None:
             self._task.cancel()
         self.account_feed.restart(cursor)
-        self._task = self._runtime.spawn(self._go_round())
+        self._task = self._runtime.spawn(self._rotate_servers())
 
     def connected(self) -> Session:
         """Raises LinkError."""
@@ -52,16 +52,16 @@ class Follower:
             raise LinkError("no server is connected")
         return self.session
 
-    async def _go_round(self) -> None:
-        setbacks = 0
+    async def _rotate_servers(self) -> None:
+        retries = 0
         failures: dict[str, Exception] = {}  # since the feed was last live
         while True:
             url, started_at = self._urls[0], self._runtime.now
-            error = await self._visit(url)
+            error = await self._use_server(url)
             if self.account_feed.feed is FeedState.LIVE:
                 failures.clear()
                 if self._runtime.now - started_at >= STEADY_AFTER_S:
-                    setbacks = 0
+                    retries = 0
             earlier_verdict = self._verdict(failures)
             if not isinstance(failures.get(url), MissingHistoryError):
                 failures[url] = error
@@ -76,11 +76,11 @@ class Follower:
                 self.account_feed.set_feed(FeedState.DOWN, verdict)
                 return
             self._urls.rotate(-1)
-            backoff_s = BACKOFFS_S[min(setbacks // len(self._urls), len(BACKOFFS_S) - 1)]
+            backoff_s = BACKOFFS_S[min(retries // len(self._urls), len(BACKOFFS_S) - 1)]
             await self._runtime.sleep(max(backoff_s, min(each.away_s for each in self._budgets.values())))
-            setbacks += 1
+            retries += 1
 
-    async def _visit(self, url: str) -> Exception:
+    async def _use_server(self, url: str) -> Exception:
         """Returns why the server had to be left."""
         try:
             connection, info = await connect(self._runtime, self._venue, url, self._budgets[url])

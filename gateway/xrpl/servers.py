@@ -7,7 +7,7 @@ from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.xrpl.assets import XRP
 from gateway.xrpl.budget import Budget
-from gateway.xrpl.connection import Connection, ServerError
+from gateway.xrpl.connection import FAILURES, Connection, ServerError, server_name
 from gateway.xrpl.settings import NETWORK_IDS, XrplSettings
 from gateway.xrpl.values import Json, number, reading, round_up, text, whole
 
@@ -41,6 +41,16 @@ async def connect(
     except BaseException:
         connection.close()
         raise
+
+
+async def connect_any(runtime: Runtime, venue: XrplSettings) -> tuple[Connection, ServerInfo]:
+    failures = []
+    for url in venue.urls:
+        try:
+            return await connect(runtime, venue, url)
+        except FAILURES as error:
+            failures.append(f"{server_name(url)}: {error}")
+    raise VenueError(f"no server can be used ({'; '.join(failures)}): correct urls or network")
 
 
 async def examine(connection: Connection, venue: XrplSettings) -> ServerInfo:

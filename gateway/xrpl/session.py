@@ -1,4 +1,4 @@
-"""Following the ledger on one server, for as long as that server deserves it."""
+"""Following the ledger on one server, until that server fails."""
 
 from collections.abc import Coroutine
 from typing import Any
@@ -11,7 +11,7 @@ from gateway.xrpl.account_feed import AccountFeed
 from gateway.xrpl.connection import FAILURES, Connection, server_name
 from gateway.xrpl.decoder import decode
 from gateway.xrpl.ledger import read_account, read_fees
-from gateway.xrpl.markets import MarketWatch
+from gateway.xrpl.market_watch import MarketWatch
 from gateway.xrpl.outbox import Outbox
 from gateway.xrpl.reader import read_snapshot
 from gateway.xrpl.servers import ServerInfo, examine
@@ -141,9 +141,9 @@ class Session:
         if self.tip.fee_is_raised or self._outbox.allowances.wants_fees:
             await self._read_fees()
         self._outbox.announce()
-        await self._judge(ledger)
+        await self._check_submissions(ledger)
 
-    async def _judge(self, ledger: int) -> None:
+    async def _check_submissions(self, ledger: int) -> None:
         """A server that reads well is still unfit if nothing can be sent through it."""
         url = self.connection.url
         await self._outbox.probe(self.connection)

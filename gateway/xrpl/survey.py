@@ -10,7 +10,7 @@ from gateway.xrpl.ledger import ask_at, read_issuer
 from gateway.xrpl.market_data import book_of, pairs_of, rules_of
 from gateway.xrpl.pair import Pair
 from gateway.xrpl.pool import Pool
-from gateway.xrpl.servers import connect
+from gateway.xrpl.servers import connect_any
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.values import EPOCH, reading, whole
 from state.markets import Book, Market, Rules
@@ -28,20 +28,16 @@ class Survey:
 
 async def survey(venue: XrplSettings, runtime: Runtime) -> list[Survey]:
     """It needs no account. Raises VenueError."""
-    failures = []
-    for url in venue.urls:
-        try:
-            connection, info = await connect(runtime, venue, url)
-            try:
-                result = await ask_at(connection, info.ledger, "ledger")
-                with reading("ledger"):
-                    at = info.ledger, whole(result["ledger"]["close_time"]) + EPOCH
-                return [await _read(runtime, connection, market, *at) for market in venue.markets]
-            finally:
-                connection.close()
-        except FAILURES as error:
-            failures.append(f"{server_name(url)}: {error}")
-    raise VenueError(f"no server can be used ({'; '.join(failures)}): correct urls or network")
+    connection, info = await connect_any(runtime, venue)
+    try:
+        result = await ask_at(connection, info.ledger, "ledger")
+        with reading("ledger"):
+            time = whole(result["ledger"]["close_time"]) + EPOCH
+        return [await _read(runtime, connection, market, info.ledger, time) for market in venue.markets]
+    except FAILURES as error:
+        raise VenueError(f"{server_name(connection.url)}: {error}: try again") from None
+    finally:
+        connection.close()
 
 
 async def _read(runtime: Runtime, connection: Connection, market: Market, ledger: int, time: int) -> Survey:

@@ -5,11 +5,11 @@ from decimal import Decimal
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
 from gateway.xrpl.assets import XRP
-from gateway.xrpl.connection import FAILURES, Connection, server_name
+from gateway.xrpl.connection import FAILURES, Connection
 from gateway.xrpl.decoder import Decoded
 from gateway.xrpl.history import History
 from gateway.xrpl.ledger import read_account, read_fees
-from gateway.xrpl.servers import connect, examine
+from gateway.xrpl.servers import connect_any, examine
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer, transaction_hash
 from gateway.xrpl.values import COMMAND_MAX_FEE, COMMAND_TAG, ledger_amount, round_down, to_drops
@@ -37,7 +37,7 @@ async def set_trust_line(
         raise ValueError(
             "the limit is out of range: give the most that the account may hold, such as 1000000"
         )
-    signer, connection = Signer(secret), await _connect_any(venue, runtime)
+    signer, connection = Signer(secret), (await connect_any(runtime, venue))[0]
     try:
         work = _set(venue, runtime, connection, signer, asset, round_down(asset, limit))
         return await runtime.within(TIMEOUT_S, work)
@@ -47,16 +47,6 @@ async def set_trust_line(
         raise VenueError(f"the trust line is not confirmed ({error}): it is safe to try again") from None
     finally:
         connection.close()
-
-
-async def _connect_any(venue: XrplSettings, runtime: Runtime) -> Connection:
-    failures = []
-    for url in venue.urls:
-        try:
-            return (await connect(runtime, venue, url))[0]
-        except FAILURES as error:
-            failures.append(f"{server_name(url)}: {error}")
-    raise VenueError(f"no server can be used ({'; '.join(failures)}): correct urls or network")
 
 
 async def _set(

@@ -39,7 +39,7 @@ class Record(Struct, frozen=True, gc=False):
 
     tx: Transaction
     ledger_index: int
-    position: int
+    tx_index: int
     result: str
     changes: tuple[Change, ...]
     delivered: str | Json | None

@@ -124,7 +124,7 @@ def _write_amount(amount: str | Json) -> bytes:
 class _Reader:
     def __init__(self, blob: bytes) -> None:
         self._blob = blob
-        self._position = 0
+        self._offset = 0
 
     def fields(self, end: bytes = b"") -> Json:
         fields: Json = {}
@@ -180,11 +180,11 @@ class _Reader:
         return self.take(length)
 
     def take(self, count: int) -> bytes:
-        start = self._position
-        self._position = start + count
-        if self._position > len(self._blob):
+        start = self._offset
+        self._offset = start + count
+        if self._offset > len(self._blob):
             raise ValueError("invalid SerialIter getRaw")
-        return self._blob[start : self._position]
+        return self._blob[start : self._offset]
 
     def _field(self) -> tuple[int, int]:
         first = self.take(1)[0]
@@ -195,8 +195,8 @@ class _Reader:
 
     def _skip(self, end: bytes) -> bool:
         """Step over the end marker if it comes next. The top level's marker is the empty one."""
-        found = self._blob[self._position : self._position + 1] == end
-        self._position += found
+        found = self._blob[self._offset : self._offset + 1] == end
+        self._offset += found
         return found
 
 

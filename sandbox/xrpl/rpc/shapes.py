@@ -65,7 +65,7 @@ def metadata(record: Record) -> Json:
     changes = sorted(record.changes, key=attrgetter("key"))
     meta: Json = {
         "AffectedNodes": [_affected_node(change) for change in changes if change.after.kind],
-        "TransactionIndex": record.position,
+        "TransactionIndex": record.tx_index,
         "TransactionResult": record.result,
     }
     if record.delivered is not None:

@@ -16,7 +16,7 @@ from sandbox.xrpl.rpc.errors import RpcError, invalid_field
 
 HASH = re.compile(r"[0-9A-F]{64}")
 _MAX_SEARCH_LEDGERS = 1000
-_PLACE = attrgetter("ledger_index", "position")
+_PLACE = attrgetter("ledger_index", "tx_index")
 
 
 def submit(call: Call) -> Json:
@@ -67,7 +67,7 @@ def tx(call: Call) -> Json:
     record = history.records.get(tx_hash)
     if record and window.holds(record.ledger_index):
         found = shapes.validated_tx(record, history.ledger(record.ledger_index), call.api_version)
-        found["ctid"] = f"C{record.ledger_index:07X}{record.position:04X}0000"
+        found["ctid"] = f"C{record.ledger_index:07X}{record.tx_index:04X}0000"
         found.update(found.pop("tx", {}), validated=record.ledger_index <= window.validated)
         return found
     # A dead transaction is still found, as it is in rippled's cache.
@@ -89,11 +89,11 @@ def account_tx(call: Call) -> Json:
     limit, forward = call.limit(1, 200, 400), call.optional("forward", bool, False)
     start, stop = (first, 0), (last + 1, 0)
     if "marker" in call.params:
-        ledger_index, position = _parse_marker(call)
+        ledger_index, tx_index = _parse_marker(call)
         if forward:
-            start = max(start, (ledger_index, position))
+            start = max(start, (ledger_index, tx_index))
         else:
-            stop = min(stop, (ledger_index, position + 1))
+            stop = min(stop, (ledger_index, tx_index + 1))
     history = call.window.chain.history
     records = history.records_by_account.get(address, [])
     matching = range(bisect_left(records, start, key=_PLACE), bisect_left(records, stop, key=_PLACE))
@@ -101,7 +101,7 @@ def account_tx(call: Call) -> Json:
     result = {"account": address, "ledger_index_min": first, "ledger_index_max": last, "limit": limit}
     if len(page) > limit:
         following = page.pop()
-        result["marker"] = {"ledger": following.ledger_index, "seq": following.position}
+        result["marker"] = {"ledger": following.ledger_index, "seq": following.tx_index}
     listed = [shapes.validated_tx(each, history.ledger(each.ledger_index), call.api_version) for each in page]
     return result | {"transactions": listed, "validated": True}
 
@@ -139,6 +139,6 @@ def _history_range(call: Call) -> tuple[int, int]:
 
 def _parse_marker(call: Call) -> tuple[int, int]:
     match call.params["marker"]:
-        case {"ledger": int(ledger_index), "seq": int(position)}:
-            return ledger_index, position
+        case {"ledger": int(ledger_index), "seq": int(tx_index)}:
+            return ledger_index, tx_index
     raise invalid_field("marker")
