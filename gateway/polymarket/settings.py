@@ -40,7 +40,7 @@ def condition_of(market: Market) -> str:
     return market.base.removeprefix("YES.")
 
 
-def _is_polymarkets(url: str) -> bool:
+def is_polymarkets(url: str) -> bool:
     return f".{urlsplit(url).hostname or ''}".rstrip(".").endswith(".polymarket.com")
 
 
@@ -71,9 +71,9 @@ class PolymarketSettings:
             raise ValueError(f"Polymarket has no network {self.network!r}: use mainnet or local")
         if not self.urls:
             raise ValueError(f"urls is empty: use {MAINNET_URL}, or the sandbox's address")
-        if self.network == "local" and any(map(_is_polymarkets, (*self.urls, self.socket_url))):
+        if self.network == "local" and any(map(is_polymarkets, (*self.urls, self.socket_url))):
             raise ValueError("network is local, so set both urls and socket_url to the sandbox's address")
-        if self.network == "local" and any(map(_is_polymarkets, (self.data_url, self.gamma_url))):
+        if self.network == "local" and any(map(is_polymarkets, (self.data_url, self.gamma_url))):
             raise ValueError("network is local, so leave data_url and gamma_url out, or give the sandbox's")
         for address in (self.account, self.signer or self.account):
             if not ADDRESS.fullmatch(address):  # not repeated: it may be a key in the wrong place

@@ -9,6 +9,7 @@ from quotekeeper.cli.common import explained_errors, settings_option
 
 COMMANDS = {
     "init": "quotekeeper.cli.init",
+    "markets": "quotekeeper.cli.markets",
     "check": "quotekeeper.cli.check",
     "trust": "quotekeeper.cli.trust",
     "run": "quotekeeper.cli.run",

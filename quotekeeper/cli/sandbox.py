@@ -14,6 +14,7 @@ from websockets.exceptions import WebSocketException
 from gateway.polymarket.venue import require_extra
 from gateway.venue import VenueError
 from quotekeeper.cli.common import BAD_USAGE, Failure, say, settings_option
+from quotekeeper.cli.networks import POLYMARKET_PORT, XRPL_PORT
 from sandbox.xrpl import server
 from sandbox.xrpl.clients import RequestError, SocketClient
 from sandbox.xrpl.ledger.fee_queue import STAND_ALONE_LEDGER_SIZE
@@ -22,7 +23,6 @@ from sandbox.xrpl.market import open_market
 from sandbox.xrpl.node import Node
 from sandbox.xrpl.traders import Traders
 
-XRPL_PORT, POLYMARKET_PORT = 6006, 6007
 PORT = click.IntRange(0, 65535)
 SHORTEST_STEP_S = 0.5
 

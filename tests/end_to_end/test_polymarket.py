@@ -109,27 +109,33 @@ def test_the_metrics_and_the_page_follow_a_fill(bot, server):
     bot.stop()
 
 
-@pytest.mark.parametrize("engine", ["running", "stopped"])
-def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_the_halt(bot, server, engine):
+def test_unexplained_deposits_halt_it_until_the_operator_realigns_with_it_running_or_stopped(bot, server):
+    def deposit(amount):
+        server.call(lambda _: server.venue.exchange.deposit(server.venue.maker.wallet, D(amount)))
+
+    def realign(books, venue):
+        difference = [
+            {"asset": "pUSD", "books": str(books), "venue": str(venue), "difference": str(venue - books)}
+        ]
+        assert bot.json("realign")["rows"] == difference
+        assert bot.json("status")["balances"]["pUSD"] == str(books)
+        assert bot.json("realign", "--apply", "--reason", "a deposit")["rows"] == difference
+        assert "nothing to realign" in bot.command("realign", "--apply", "--reason", "once more").stdout
+        assert bot.json("status")["balances"]["pUSD"] == str(venue)
+
     bot.start()
     wait_for_quotes(server)
-    server.call(lambda _: server.venue.exchange.deposit(server.venue.maker.wallet, D(50)))
+    deposit(50)
     bot.wait_for_event("mode_changed", mode="HALT")
     wait_for(lambda: not resting(server), "the quotes to be pulled")
-    if engine == "stopped":
-        bot.stop()
-
-    difference = [{"asset": "pUSD", "books": "1000", "venue": "1050", "difference": "50"}]
-    assert bot.json("realign")["rows"] == difference
-    assert bot.json("status")["balances"]["pUSD"] == "1000"
-    assert bot.json("realign", "--apply", "--reason", "a deposit")["rows"] == difference
-    assert "nothing to realign" in bot.command("realign", "--apply", "--reason", "once more").stdout
+    realign(1000, 1050)
+    deposit(30)
+    bot.wait_for_event("checked", drift="30 pUSD")
+    bot.stop()
+    realign(1050, 1080)
     assert "restart" in bot.command("clear-halt").stdout
     status = bot.json("status")
-    assert (status["mode"], status["running"]) == ("HALT", engine == "running")
-    assert status["balances"]["pUSD"] == "1050" and not resting(server)
-    if engine == "running":
-        bot.stop()
+    assert (status["mode"], status["running"], resting(server)) == ("HALT", False, [])
 
     bot.start()
     wait_for_quotes(server)
