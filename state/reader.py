@@ -88,6 +88,17 @@ class StateReader:
                 " Give each account and network its own state.path."
             )
 
+    @property
+    def has_series(self) -> bool:
+        """Prices, quotes and marks after fills. A file in format 1 gets them when an engine next opens it."""
+        return self.db.table("intervals").exists()
+
+    def sampled_marks(self) -> dict[str, tuple[Decimal, float]]:
+        """Each market's latest, and its time."""
+        sql = "select market, mark, max(at) from intervals where length_s = 1 and mark is not null group by 1"
+        rows = self.db.execute(sql) if self.has_series else ()
+        return {market: (msgspec.convert(mark, Decimal), at) for market, mark, at in rows}
+
     def engine_state(self) -> EngineState:
         stored = dict(self.db.execute("select key, value from engine_state").fetchall())
         values = {

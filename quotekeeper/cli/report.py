@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from pathlib import Path
 
 import click
 
@@ -12,15 +13,18 @@ from quotekeeper import words
 from quotekeeper.cli.common import (
     cell,
     json_option,
-    pass_settings,
+    paper_mark,
+    pass_state_settings,
     print_columns,
     print_json,
     print_table,
     say,
 )
+from quotekeeper.cli.html import html_option, write_html
 from quotekeeper.cli.selection import chosen, selection_options
 from quotekeeper.reporting.history import Row
 from quotekeeper.reporting.markets import Markets
+from quotekeeper.reporting.page.trading import trading_page
 from quotekeeper.reporting.period import Period
 from quotekeeper.reporting.profit import ACCOUNT_ONLY, HEADINGS, report_of
 from quotekeeper.settings import Settings
@@ -63,8 +67,9 @@ TOTALS = {
 )
 @click.option("--by-day", is_flag=True, help="Add the figures of each day, in UTC.")
 @selection_options
+@html_option
 @json_option
-@pass_settings
+@pass_state_settings
 def report(
     settings: Settings,
     marks: tuple[str, ...],
@@ -72,6 +77,7 @@ def report(
     period: Period,
     market: str | None,
     as_json: bool,
+    html: Path | None = None,
 ) -> None:
     """Show volume, fees, income, profit, and the result against holding."""
     live_marks = {} if period.until < time.time() else _live_marks(settings)
@@ -79,12 +85,20 @@ def report(
         markets = Markets(settings, reader)
         prices, only = dict(_mark(each, markets) for each in marks), chosen(market, markets)
         found = report_of(reader, settings, prices, period, only, by_day, live_marks)
+        name = _namer(settings, markets)
+        page = trading_page(reader, settings, found, period, only, name) if html else None
     if as_json:
-        print_json(found)
-        return
+        print_json(found | paper_mark(settings))
+    else:
+        _tell(found, name, left_out=ACCOUNT_ONLY if only else ())
+    if html and page:
+        write_html(page, html)
+
+
+def _namer(settings: Settings, markets: Markets) -> Callable[[str], str]:
     names = markets.names()
     spoken = {spelt: names.asset(asset) for asset, spelt in settings.spellings.items()}
-    _tell(found, lambda asset: spoken.get(asset) or names.asset(asset), left_out=ACCOUNT_ONLY if only else ())
+    return lambda asset: spoken.get(asset) or names.asset(asset)
 
 
 def _live_marks(settings: Settings) -> dict[str, Decimal]:

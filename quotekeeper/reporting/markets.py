@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import cached_property
 
 from quotekeeper.settings import Settings
 from quotekeeper.words import Names
@@ -23,6 +24,7 @@ class Markets:
         self._by_assets: dict[tuple[str, str], Market] = {}
         self._taken: set[str] = set()
         self._records = {}
+        self._reader = reader
         for market in self.current:
             self._add(market)
         for label, record in reader.engine_state().markets.items():
@@ -49,7 +51,15 @@ class Markets:
         return "" if name == OTHER else name
 
     def record(self, market: Market) -> KnownMarket:
-        return self._records.get((market.base, market.quote)) or KnownMarket(market)
+        if (record := self._records.get((market.base, market.quote))) is None:
+            return KnownMarket(market)
+        mark, at = self._sampled_marks.get(record.market.name, (None, 0))
+        return replace(record, mark=mark, marked_at=at) if at > (record.marked_at or 0) else record
+
+    @cached_property
+    def _sampled_marks(self) -> dict[str, tuple[Decimal, float]]:
+        """A record's own is only as recent as the last check."""
+        return self._reader.sampled_marks()
 
     def named(self, name: str) -> Market:
         """Raises ValueError, with the cure."""

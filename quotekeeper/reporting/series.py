@@ -1,6 +1,6 @@
 """A market's course, replayed or traded. Money is in its quote asset; a binary market is in terms of YES."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -40,3 +40,11 @@ def markout(fills: Iterable[Execution], index: int) -> Decimal | None:
             gain += fill.size * fill.side.sign * (mark - fill.price)
             size += fill.size
     return gain / size if size else None
+
+
+def drawdowns(samples: Iterable[Sample]) -> Iterator[Decimal]:
+    """How far each one's profit is under the highest so far."""
+    peak = None
+    for sample in samples:
+        peak = sample.profit if peak is None else max(peak, sample.profit)
+        yield peak - sample.profit
