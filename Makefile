@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint simulate unattended planted kills accounts packaging bench placements verifications growth soak
+.PHONY: demo backtest test lint fidelity simulate unattended planted kills accounts packaging bench placements verifications growth soak
 
 demo: .venv/.installed
 	$(BIN)/quotekeeper demo
+
+backtest: .venv/.installed
+	$(BIN)/python -m quotekeeper.lab.backtest.tour build/backtest
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
@@ -16,6 +19,9 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 # The long runs. docs/testing.rst says what each shows, and how long it takes.
+
+fidelity: .venv/.installed
+	$(BIN)/python -m quotekeeper.lab.backtest.fidelity --seeds 20
 
 simulate: .venv/.installed
 	$(BIN)/quotekeeper simulate --seeds 10000

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from quotekeeper.lab.backtest.result import ASSUMES, HORIZONS_S, MarketResult, Result
+from quotekeeper import words
+from quotekeeper.lab.backtest.result import ASSUMES, MarketResult, Result
+from quotekeeper.reporting.series import HORIZONS_S
 from state.modes import Mode
 
 FIGURES = (
     *("position", "profit", "uptime", "volume", "mark", "spread", "inventory", "fees", "unpriced_fees"),
     *("rewards", "drawdown", "observed_s", "gaps", "reason"),
 )
+RANGED = ("volume", "position", "profit", "spread", "inventory", "fees", "rewards", "drawdown", "uptime")
 SHOWN_DIGITS = 6
 
 
@@ -33,7 +36,7 @@ def as_json(results: Sequence[Result]) -> dict[str, Any]:
         "markets": markets_as_json(first),
         "range": {
             result.settings.queue.value: {
-                name: {"volume": market.volume, "position": market.position, "profit": market.profit}
+                name: {figure: getattr(market, figure) for figure in RANGED}
                 for name, market in result.markets.items()
             }
             for result in results
@@ -63,24 +66,36 @@ def table(name: str, results: Sequence[Result]) -> list[list[object]]:
 
 
 def remarks(results: Sequence[Result]) -> Iterator[str]:
-    first = results[0]
+    first, settings = results[0], results[0].settings
+    names = words.Names(each.market for each in first.markets.values())
+    yield from warnings(results)
+    for name, market in first.markets.items():
+        yield from map(names.text, market_remarks(name, market))
+    yield from omissions(first)
+    yield f"{first.events:,} events, latency_ms = {settings.latency_ms}, step_ms = {settings.step_ms}."
+    yield " ".join(ASSUMES)
+
+
+def warnings(results: Sequence[Result]) -> Iterator[str]:
     for result in results:
         if result.mode is not Mode.NORMAL:
             yield f"The {result.settings.queue} run ended in {result.mode}: {result.mode_reason}."
-    for name, market in first.markets.items():
-        if not market.observed_s:
-            yield f"The data has no book for {name}."
-        elif not market.uptime and market.reason:
-            yield f"{name} never quoted both sides: {market.reason}."
-        if market.gaps:
-            yield f"Gaps in the data for {name}: {market.gaps}."
-        for asset, amount in market.unpriced_fees.items():
-            yield f"{name} also paid {amount.normalize():f} {asset} in fees, which its profit leaves out."
-    if first.omissions:
-        yield f"Some quotes were left out: {', '.join(first.omissions)}."
-    settings = first.settings
-    yield f"{first.events:,} events, latency_ms = {settings.latency_ms}, step_ms = {settings.step_ms}."
-    yield " ".join(ASSUMES)
+
+
+def omissions(result: Result) -> Iterator[str]:
+    if reasons := [each[0].lower() + each[1:] for each in map(words.meaning, result.omissions)]:
+        yield f"Some quotes were left out: {'; '.join(reasons)}."
+
+
+def market_remarks(name: str, market: MarketResult) -> Iterator[str]:
+    if not market.observed_s:
+        yield f"The data has no book for {name}."
+    elif not market.uptime and market.reason:
+        yield f"{name} never quoted both sides: {market.reason}."
+    if market.gaps:
+        yield f"Gaps in the data for {name}: {market.gaps}."
+    for asset, amount in market.unpriced_fees.items():
+        yield f"{name} also paid {amount.normalize():f} {asset} in fees, which its profit leaves out."
 
 
 def _figures(market: MarketResult) -> dict[str, object]:
@@ -94,7 +109,7 @@ def _figures(market: MarketResult) -> dict[str, object]:
         "fills": len(market.fills),
         "volume": _short(market.volume),
         "position": _short(market.position),
-        "time on the book": f"{market.uptime:.1%}",
+        "time on the book": words.share(market.uptime, 1),
         **{f"gain a unit, {each} s after a fill": _short(market.markouts[each]) for each in HORIZONS_S},
     }
 

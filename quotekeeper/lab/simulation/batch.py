@@ -1,6 +1,7 @@
-"""Many seeds, on as many cores as asked for."""
+"""Many seeds, on as many cores as asked for, or on a cluster."""
 
 import gc
+import math
 import multiprocessing
 import signal
 from collections import Counter
@@ -8,10 +9,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
+from quotekeeper.cli.common import Failure
 from quotekeeper.lab.simulation.run import Result, run_seed, run_unattended
+from quotekeeper.lab.workers.cluster import Cluster
+from quotekeeper.lab.workers.local import Died
 
 SEEDS_A_TASK = 10
 SEEDS_WORTH_A_PROCESS = 20
+TASKS_A_THREAD, MOST_SEEDS_A_CLUSTER_TASK = 2, 100
 ALLOCATIONS_A_COLLECTION = 50_000
 
 
@@ -53,6 +58,25 @@ def run_seeds(venue: str, seeds: range, jobs: int, unattended: bool = False) -> 
         return
     with multiprocessing.get_context("spawn").Pool(jobs, _prepare_worker) as pool:
         yield from pool.imap(run, seeds, 1 if unattended else SEEDS_A_TASK)
+
+
+def run_seeds_on(cluster: Cluster, venue: str, seeds: range, unattended: bool = False) -> Iterator[Result]:
+    """In the order of the seeds. Each task starts a process, so it is given enough to pay for that."""
+    even_share = math.ceil(len(seeds) / (TASKS_A_THREAD * max(1, cluster.threads)))
+    size = 1 if unattended else min(even_share, MOST_SEEDS_A_CLUSTER_TASK)
+    batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+    calls = [partial(_run_batch, venue, batch, unattended) for batch in batches]
+    for batch, results in zip(batches, cluster.run(calls), strict=True):
+        if isinstance(results, Died):
+            raise Failure(
+                f"Seeds {batch[0]} to {batch[-1]} gave no result, as {results}: see the workers' logs"
+            )
+        yield from results
+
+
+def _run_batch(venue: str, seeds: range, unattended: bool) -> list[Result]:
+    _prepare_worker()
+    return list(run_seeds(venue, seeds, 1, unattended))
 
 
 def _run_and_collect(venue: str, seed: int) -> Result:

@@ -1,18 +1,19 @@
 """`quotekeeper simulate`."""
 
 import math
-import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import click
 import orjson
 
 from gateway.polymarket.venue import require_extra
 from gateway.venue import VenueError
-from quotekeeper.lab.simulation.batch import Totals, run_seeds
+from quotekeeper.lab.simulation.batch import Totals, run_seeds, run_seeds_on
 from quotekeeper.lab.simulation.run import VENUES, Result, run_seed, run_unattended
 from quotekeeper.lab.simulation.unattended.calendar import DAY, HOUR, SEED_S
+from quotekeeper.lab.workers.cluster import connect, scheduler_option
+from quotekeeper.lab.workers.local import cores
 
 SEEDS, UNATTENDED_SEEDS = 100, DAY // SEED_S
 
@@ -26,6 +27,7 @@ SEEDS, UNATTENDED_SEEDS = 100, DAY // SEED_S
 @click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--venue", type=click.Choice(VENUES), default=VENUES[0], show_default=True)
 @click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: one a core]")
+@scheduler_option
 @click.option("--story", type=click.IntRange(0), metavar="SEED", help="Run this seed alone, and tell it all.")
 @click.option(
     "--unattended", is_flag=True, help=f"Ordinary events and no operator, for {SEED_S // HOUR} hours a seed."
@@ -39,6 +41,7 @@ def simulate(
     story: int | None,
     as_json: bool,
     unattended: bool = False,
+    scheduler: str | None = None,
 ) -> None:
     """Run the engine through seeded faults on a virtual clock, and audit it against the sandbox's ledger."""
     if venue == "polymarket":
@@ -49,9 +52,9 @@ def simulate(
     results: Iterable[Result]
     if story is None:
         count = seeds or (UNATTENDED_SEEDS if unattended else SEEDS)
-        results = run_seeds(
-            venue, range(first_seed, first_seed + count), jobs or os.cpu_count() or 1, unattended
-        )
+        results = _results(venue, range(first_seed, first_seed + count), jobs, scheduler, unattended)
+    elif scheduler is not None:
+        raise click.UsageError("--story runs one seed here: leave out --scheduler")
     else:
         results = [(run_unattended if unattended else run_seed)(venue, story, with_story=True)]
     totals = Totals()
@@ -61,6 +64,16 @@ def simulate(
             click.echo(line, err=as_json)
     click.echo(_json(venue, totals) if as_json else _summary(venue, totals))
     raise SystemExit(1 if totals.findings else 0)
+
+
+def _results(
+    venue: str, seeds: range, jobs: int | None, scheduler: str | None, unattended: bool
+) -> Iterator[Result]:
+    if scheduler is None:
+        yield from run_seeds(venue, seeds, jobs or cores(), unattended)
+        return
+    with connect(scheduler) as cluster:
+        yield from run_seeds_on(cluster, venue, seeds, unattended)
 
 
 def _complaint(venue: str, result: Result, unattended: bool) -> list[str]:
