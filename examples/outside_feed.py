@@ -1,5 +1,6 @@
-"""Quotes around a price from elsewhere, and pulls them when that price goes stale.
+"""Quotes around a price from a feed of your own, and pulls them when that price goes stale.
 
+For an exchange's price, use [markets.outside_price] instead: that is recorded, so a backtest has it.
 The feed is a WebSocket that sends {"price": "1.4321"}. For another shape, change `price_in`.
 
 [markets.strategy]

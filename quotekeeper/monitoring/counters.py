@@ -49,6 +49,7 @@ PLAIN_COUNTERS: tuple[tuple[str, str, tuple[str, ...]], ...] = (
     ("inventory_truth_check_failures", "Checks that could not read the venue.", ("check_failed",)),
     ("orders_set_aside", "Orders without proof that no longer freeze their market.", ("order_set_aside",)),
     ("trades_unsettled", "Trades that took too long to settle.", ("trade_unsettled",)),
+    ("orders_stopped_scoring", "Orders that stopped earning rewards.", ("order_stopped_scoring",)),
     ("replace_tx_started", "Replaces begun.", ("replace_started",)),
     (
         "replace_tx_deferred",

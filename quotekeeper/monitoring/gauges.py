@@ -27,6 +27,7 @@ class Gauges(Collector):
         yield from self._work(picture)
         yield from self._trading(picture)
         yield from self._quoting(picture)
+        yield from self._rewards(picture)
 
     def _processes(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
         info = GaugeMetricFamily(
@@ -34,6 +35,9 @@ class Gauges(Collector):
         )
         info.add_metric([self._config.venue.identity, str(self._config.dry_run).lower()], 1)
         yield info
+        yield _gauge(
+            "paper", "1 in a PAPER run, whose orders and money are simulated.", self._config.is_paper
+        )
         yield _gauge("start_time_seconds", "When the root process started, in Unix time.", self._started_at)
         healthy = {str(role): vitals.healthy for role, vitals in picture.actors.items()}
         yield _by("actor", "actor_up", "1 while the actor is alive and making progress.", healthy)
@@ -120,6 +124,18 @@ class Gauges(Collector):
             for market in names:
                 counter.add_metric([market], getattr(shown[market], field) if market in shown else 0)
             yield counter
+
+    def _rewards(self, picture: Picture) -> Iterator[GaugeMetricFamily]:
+        shown = picture.status.markets if picture.status else {}
+        for name, field, meaning in (
+            ("market_orders_scoring", "scoring", "Our orders that the venue says earn rewards."),
+            ("market_orders_not_scoring", "not_scoring", "Our orders that it says do not."),
+            ("market_rewards_earned_today", "earned_today", "Since midnight UTC, by the venue's word."),
+        ):
+            values = {key: getattr(each.rewards, field) for key, each in shown.items() if each.rewards}
+            yield _by(
+                "market", name, meaning, {key: each for key, each in values.items() if each is not None}
+            )
 
 
 def _gauge(name: str, meaning: str, value: float) -> GaugeMetricFamily:

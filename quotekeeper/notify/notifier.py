@@ -68,7 +68,8 @@ class Notifier:
             self._stamp.touch(exist_ok=False)
             os.utime(self._stamp, (0, 0))
         identity, is_over = self._settings.config.venue.identity, threading.Event()
-        self._senders = [Sender(each, identity, self._on_notice) for each in self._addresses]
+        prefix = "PAPER: " if self._settings.config.is_paper else ""
+        self._senders = [Sender(each, identity, self._on_notice, prefix) for each in self._addresses]
         threading.Thread(target=self._look, args=[monitor, is_over], name="watch", daemon=True).start()
         try:
             yield

@@ -49,9 +49,12 @@ class Address:
 
 
 class Sender:
-    def __init__(self, address: Address, footer: str, on_notice: Callable[[Notice], None]) -> None:
+    def __init__(
+        self, address: Address, footer: str, on_notice: Callable[[Notice], None], prefix: str = ""
+    ) -> None:
         self._address = address
         self._footer = footer
+        self._prefix = prefix  # of each title
         self._on_notice = on_notice
         self._outbox = Outbox()
         self._changed = threading.Condition()
@@ -77,7 +80,9 @@ class Sender:
         while batch := self._next_batch():
             whole = merged(batch)
             body = f"{whole.body}\n{self._footer}"
-            is_sent = self._address.deliver(Message(whole.severity, whole.title, body, whole.at))
+            is_sent = self._address.deliver(
+                Message(whole.severity, self._prefix + whole.title, body, whole.at)
+            )
             with self._changed:
                 if is_sent:
                     self._outbox.sent(time.monotonic())

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable
+from typing import Any
 
 from actors.config import Config
 from actors.messages import Notice
@@ -13,7 +14,7 @@ from quotekeeper.notify.outbox import Message, Severity
 from state.modes import Mode
 
 LOOP_DEATHS, LOOP_WINDOW_S = 3, 600
-LOOP_REMINDER_S = 3600
+LOOP_REMINDER_S = SCORING_REMINDER_S = 3600
 LONGEST_TEXT = 300
 MODES = {
     Mode.DEGRADED: (Severity.FAILURE, "Quotes are being pulled until a check passes."),
@@ -30,6 +31,7 @@ class Watch:
         self._told_review = 0
         self._deaths: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=LOOP_DEATHS))
         self._told_loop_at: dict[str, float] = {}
+        self._told_scoring_at: dict[str, float] = {}
         self._unquoted_since: dict[str, float] = {}
         self._told_unquoted: set[str] = set()
 
@@ -42,6 +44,8 @@ class Watch:
             self._death(details["actor"], now, notice.at)
         elif notice.event == "trade_unsettled" and not details.get("review"):
             self._say(Severity.WARNING, "A trade has not settled", self._short(details["detail"]), notice.at)
+        elif notice.event == "order_stopped_scoring":
+            self._stopped_scoring(details, now, notice.at)
         elif notice.level == "error" and details.get("review"):
             self._review(details["review"], notice.event, details["detail"], notice.at)
 
@@ -77,6 +81,13 @@ class Watch:
             self._told_loop_at[actor] = now
             body = f"It died {LOOP_DEATHS} times in {words.duration(now - deaths[0])}. The log says why."
             self._say(Severity.FAILURE, f"Restart loop in the {actor}", body, at)
+
+    def _stopped_scoring(self, order: dict[str, Any], now: float, at: float) -> None:
+        name = order["market"]
+        if name not in self._told_scoring_at or now - self._told_scoring_at[name] >= SCORING_REMINDER_S:
+            self._told_scoring_at[name] = now
+            body = f"The order to {order['side']} {order['size']} at {order['price']} earns no rewards."
+            self._say(Severity.WARNING, f"An order in {name} stopped scoring", body, at)
 
     def _market(self, name: str, picture: Picture, wall: float) -> None:
         state = market_condition(picture, name)

@@ -7,6 +7,7 @@ from actors.executor.clock import Clock, Log
 from actors.executor.markets import Markets
 from actors.messages import ScoringStatus
 from gateway.public import ScoringSeen
+from state.amounts import plain
 from state.books import Books
 from state.markets import Side
 from state.orders import ABSENT_STATES, Order
@@ -81,6 +82,6 @@ class Scoring:
             market=order.market,
             order=order.id,
             side=order.side,
-            price=order.quote_price,
-            size=order.size_left,
+            price=plain(order.quote_price),
+            size=plain(order.size_left),
         )

@@ -49,6 +49,7 @@ class Page:
     ) -> None:
         self._config = config
         self._markets = {each.market.name: each.market for each in config.markets}
+        self._label = "PAPER" if config.is_paper else ""
         self._names = words.Names.of(config)
         self._monitor = monitor
         self._history = history
@@ -86,7 +87,7 @@ class Page:
         mode = picture.status.mode if picture.status else "STARTING"
         return {
             "since": since,
-            "title": f"{'ACTOR DOWN · ' if down else ''}{mode} · Quotekeeper",
+            "title": " · ".join(filter(None, (self._label, "ACTOR DOWN" * bool(down), mode, "Quotekeeper"))),
             "tone": _tone(picture.status, down),
             "parts": {id_: each.html for id_, each in drawings.items() if each.revision > seen},
         }
@@ -103,7 +104,8 @@ class Page:
         status, name, traces = picture.status, market.name, self._history.traces
         now, names = picture.wall, self._names
         unquoted = sum(not market_condition(picture, key).quoting for key in self._markets)
-        yield Part("mode", "mode", (status, down, self._config.dry_run, unquoted, len(self._markets), names))
+        kind_of_run = self._config.dry_run, self._config.is_paper
+        yield Part("mode", "mode", (status, down, *kind_of_run, unquoted, len(self._markets), names))
         yield Part("countdown", "countdown", (status, now))
         yield Part("alarm", "alarm", (down,))
         yield Part("vitals", "vitals", (status, picture.actors, now, self._history.income, names))
@@ -113,7 +115,7 @@ class Page:
             on_book = status.markets.get(key) if status else None
             share = words.share(on_book.two_sided_s, on_book.observed_s) if on_book else words.share(0, 0)
             row = each, picture.markets.get(key), market_condition(picture, key), share, traces[key], names
-            yield Part(f"market-{index}", "market", row)
+            yield Part(f"market-{index}", "market", (*row, on_book and on_book.rewards))
         chart_ends_at = now - now % CHART_STEP_S + CHART_STEP_S
         yield Part("book", "book", (market, picture.markets.get(name), names), name)
         yield Part("chart", "chart", (market, traces[name], chart_ends_at), name)

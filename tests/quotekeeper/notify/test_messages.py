@@ -129,3 +129,10 @@ def test_what_could_not_be_sent_is_kept_and_tried_ever_more_slowly():
         outbox.failed(outbox.take(), tried_at[-1])
         tried_at.append(outbox.due_at)
     assert tried_at == [0, 2, 6, 14] and [each.title for each in drain(outbox, 14)] == ["HALT"]
+
+
+def test_orders_that_stop_scoring_are_told_once_an_hour_for_each_market(watcher):
+    for wait_s in 0, 3599, 1:
+        watcher.stage.advance(wait_s)
+        watcher.hear("order_stopped_scoring", "warning", market=MARKET, side="buy", price="0.48", size="20")
+    assert [message.body for message in watcher.told] == ["The order to buy 20 at 0.48 earns no rewards."] * 2
