@@ -173,3 +173,14 @@ def test_swept_asks_wait_for_the_book_that_the_sweep_left():
     engine.other.client.submit(cast.traders[1], cast.bid(20_000, 20_000 * D("1.49")))
     engine.close_ledger(4)
     assert [fill.base_amount for fill in engine.fills] == [10, 10]
+
+
+def test_a_market_follows_a_pair_that_a_later_market_read_first():
+    rig = Rig()
+    dollars, (euros, across) = rig.market, open_euros(rig.client, rig.market)
+    rig.start(markets=(*rig.venue.markets, across)).close()
+    for offer in euros.bid(10, 20), dollars.ask(10, 25):
+        rig.client.submit(rig.taker, offer)
+    rig.close()
+    books = {seen.market: seen.book for seen in rig.seen(BookSeen)}
+    assert (books["XRP/RLUSD"].best_ask, books[across.name].best_ask) == (D("2.5"), D("1.25"))
