@@ -181,6 +181,6 @@ def test_a_market_follows_a_pair_that_a_later_market_read_first():
     rig.start(markets=(*rig.venue.markets, across)).close()
     for offer in euros.bid(10, 20), dollars.ask(10, 25):
         rig.client.submit(rig.taker, offer)
-    rig.close()
+    rig.close(0.05)  # less than the rest between two rounds of reading
     books = {seen.market: seen.book for seen in rig.seen(BookSeen)}
     assert (books["XRP/RLUSD"].best_ask, books[across.name].best_ask) == (D("2.5"), D("1.25"))
