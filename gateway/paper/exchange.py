@@ -120,7 +120,16 @@ class Exchange:
     def _trade(self, trade: events.PublicTrade) -> None:
         self.news.append(TradeSeen(trade.market, trade.side, trade.price, trade.size, trade.at_ms / 1000))
         if matching := self.markets[trade.market].matching:
-            matching.trade(trade)
+            left = trade.size - matching.trade(trade)
+            if left and self._ledger_ms and self._follows_our_requests(trade, matching):
+                self._carry_out_waiting()
+                matching.trade(replace(trade, size=left))
+
+    def _follows_our_requests(self, trade: events.PublicTrade, matching: MatchingEngine) -> bool:
+        """Its taker met an offer that no earlier ledger showed, so it ran after some of this one's offers."""
+        placing = (each for _, each in self._waiting if each.purpose is Purpose.PLACE)
+        tickets = (read_ticket(each.draft.payload) for each in placing if each.market == trade.market)
+        return any(matching.could_fill(trade, ticket.side, ticket.price) for ticket in tickets)
 
     def _swap(self, swap: events.Swap) -> None:
         self.news.append(
@@ -140,6 +149,9 @@ class Exchange:
 
     def _close_ledger(self, close: events.LedgerClose) -> None:
         self._ledger_ms, self.fee = close.at_ms, close.fee or self.fee
+        self._carry_out_waiting()
+
+    def _carry_out_waiting(self) -> None:
         waiting, self._waiting, self.due_ms = self._waiting, [], NEVER
         for _, request in waiting:
             self._carry_out(request)

@@ -52,7 +52,8 @@ class MatchingEngine:
                     if order.left and order.cancelled_after is None:
                         theirs.use(level.price, self._fill(ours, order, level.size))
 
-    def trade(self, trade: PublicTrade) -> None:
+    def trade(self, trade: PublicTrade) -> Decimal:
+        """Returns how much of it filled our orders."""
         ours = self.sides(trade.side)[1]
         match, used = ours.queue.match(trade.at_ms, trade.price, trade.size), ZERO
         for order in ours.orders():
@@ -64,6 +65,16 @@ class MatchingEngine:
             elif not ours.reaches(order.price, trade.price):
                 break
             used += self._fill(ours, order, size)
+        return used
+
+    def could_fill(self, trade: PublicTrade, side: Side, price: Decimal) -> bool:
+        """Whether it was at a better price than any that is shown, and at no better than this."""
+        ours = self.sides(side)[0]
+        is_unshown = ours.best is None or not self._reaches(ours, ours.best, trade)
+        return side is not trade.side and is_unshown and self._reaches(ours, price, trade)
+
+    def _reaches(self, side: BookSide, price: Decimal, trade: PublicTrade) -> bool:
+        return side.reaches(price, trade.price) or abs(price - trade.price) <= self._noise * trade.price
 
     def change_pool(self, change: PoolChange) -> None:
         self._pool = Pool(change.price, change.fee, change.size) if change.price else None
