@@ -20,6 +20,7 @@ from quotekeeper.operating.venues import running_venue
 from quotekeeper.reporting.status import is_running
 from quotekeeper.settings import Settings, SettingsError, load
 from quotekeeper.settings.needs import require_means_to_trade, without_key
+from quotekeeper.settings.outside import require_ccxt
 from quotekeeper.settings.paper import paper_path
 from quotekeeper.settings.salvage import remember
 from quotekeeper.settings.strategy_check import checked_strategies
@@ -174,6 +175,7 @@ class Engine:
 
 
 def _running_config(settings: Settings) -> Config:
+    require_ccxt(settings.config)
     return replace(checked_strategies(settings.config, settings.secret), venue=running_venue(settings))
 
 

@@ -16,6 +16,7 @@ from quotekeeper.cli.common import (
     settings_path,
 )
 from quotekeeper.logs import printable
+from quotekeeper.operating.outside_prices import diagnose_outside
 from quotekeeper.reporting.findings import findings_of
 from quotekeeper.settings import Use, load
 from quotekeeper.settings.needs import require_packages
@@ -31,7 +32,7 @@ def check(paper: bool, as_json: bool) -> None:
     if paper:  # it takes another port if need be
         settings = replace(settings, listen=(settings.listen[0], 0))
     require_packages(settings)
-    findings = findings_of(settings)
+    findings = [*findings_of(settings), *diagnose_outside(settings.config)]
     failed = sum(not finding.passed for finding in findings)
     if as_json:
         found = {"ok": not failed, "findings": list(map(asdict, findings)), "note": settings.refusal}

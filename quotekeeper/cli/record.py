@@ -14,6 +14,7 @@ from quotekeeper.operating.recording import RecordingSession
 from quotekeeper.settings import Use, load
 from quotekeeper.settings.loading import RECORD_PATH
 from quotekeeper.settings.needs import require_packages
+from quotekeeper.settings.outside import require_ccxt
 
 
 @click.command()
@@ -30,6 +31,7 @@ def record(folder: Path | None, seconds: float | None, as_json: bool) -> None:
         raise click.BadParameter("write a number.", param_hint="--seconds")
     settings = load(settings_path(), use=Use.WATCH)
     require_packages(settings)
+    require_ccxt(settings.config)
     folder = folder or settings.recording or settings_path().parent / RECORD_PATH
     with LogWriter(sys.stderr) as writer:
         session = RecordingSession(settings, folder, Log(writer.write, on_terminal=sys.stderr.isatty()))

@@ -84,7 +84,8 @@ def quotes(rehearsal: Rehearsal, config: Config, settings: Settings) -> Iterator
     markets = [each for each in config.markets if each.market.name not in oversized(config)]
     for each in markets:
         if (state := shown.markets.get(each.market.name)) and state.book is not None:
-            views[each.market.name] = market_view(each.market, state, shown.holdings, time.time())
+            context = shown.contexts.get(each.market.name)
+            views[each.market.name] = market_view(each.market, state, shown.holdings, time.time(), context)
     try:
         intents = first_intents(config, settings.secret, views)
     except SettingsError as error:
@@ -100,7 +101,8 @@ def _judged(market: MarketConfig, published: Published, rehearsal: Rehearsal) ->
         return _about(market, False, f"the strategy's answer is refused: {published.refusal}")
     state, asked = rehearsal.plan(published), (*published.intent.bids, *published.intent.asks)
     if not asked:
-        return _about(market, True, "the strategy asks for no quotes at its first look")
+        why = published.idle_reason and f": {published.idle_reason}"
+        return _about(market, True, f"the strategy asks for no quotes at its first look{why}")
     for omission in state.omissions:
         if omission.reason in CURES:
             detail = f"a quote of size {plain(omission.size)} is left out: {omission.reason}"

@@ -8,6 +8,7 @@ from actors.messages import Notice
 from actors.shell.wiring import Clock
 from gateway.messages import Event, Feed, FeedState, Follow, Trouble, Unusable
 from gateway.network import run_online
+from gateway.outside.venue import with_prices
 from gateway.recording.events import BookCurrent, LevelChange, MarketEvent, PoolChange, PublicTrade, Swap
 from gateway.recording.recorder import KEYLESS, Recorder
 from gateway.runtime import Runtime
@@ -57,7 +58,7 @@ class RecordingSession:
         try:
             if not recorder.failure:
                 self._note("info", "recording", path=str(self._folder))
-                config.venue.gateway(runtime, None).handle(Follow(None))
+                with_prices(config.venue, config.outside_prices).gateway(runtime, None).handle(Follow(None))
             while runtime.now < until and not (self._is_stopping or self._unusable or recorder.failure):
                 await runtime.sleep(min(ROUND_S, until - runtime.now))
                 runtime.wall_offset_s = self._clock.wall_offset_s()

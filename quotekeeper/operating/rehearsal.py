@@ -123,6 +123,5 @@ class Rehearsal:
         self.executor.confirm_sent()
         self.executor.take_notices()
         if views := self.executor.take_views():
-            self.views.holdings.update(views.holdings)
-            self.views.markets.update(views.markets)
+            self.views.update(views)
         return bool(step.commands)

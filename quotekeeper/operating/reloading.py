@@ -31,8 +31,8 @@ def changes_between(old: Settings, new: Settings) -> dict[str, list[str]]:
     changed = [
         market.name
         for market, each in after.items()
-        if market in before
-        and not (has_same_strategy(before[market], each) and before[market].policy == each.policy)
+        if (was := before.get(market))
+        and not (has_same_strategy(was, each) and (was.policy, was.outside) == (each.policy, each.outside))
     ]
     return {
         "added": [market.name for market in after if market not in before],

@@ -4,7 +4,9 @@ from gateway.messages import BookLost, BookSeen, Feed, FeedState, Tip, Trouble
 from gateway.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
 from gateway.recording import events as e
 from gateway.recording.observer import Observer
-from gateway.recording.recorder import Destination, Recorder
+from gateway.recording.reader import RecordingReader
+from gateway.recording.recorder import RETRY_S, Destination, Recorder
+from gateway.recording.writer import RecordingWriter
 from gateway.runtime import Runtime
 from state.markets import Book, Level, Side
 from tests.gateway.paper.rig import RAIN, SPOT
@@ -77,3 +79,19 @@ def test_a_recording_that_fails_is_reported_once_and_the_gateway_is_still_heard(
     runtime.emit(book)
     first, trouble, last = runtime.events
     assert (first, type(trouble), trouble.code, last) == (book, Trouble, "recording_stopped", book)
+
+
+def test_a_recording_resumes_with_all_that_stands_once_its_folder_is_free(tmp_path):
+    other, runtime = RecordingWriter(tmp_path, "test", [SPOT]), Runtime(1000)
+    recorder = Recorder(runtime, [SPOT], Destination(tmp_path, "test"), lambda event: False)
+    runtime.emit(PriceSeen(SPOT.name, D(2), "kraken"))
+    other.close()
+    for now in range(1000, 1000 + RETRY_S + 2):
+        runtime.run(now)
+        runtime.emit(bids(SPOT, (1, 5)))
+    recorder.close()
+    assert runtime.events[0].code == "recording_stopped"
+    assert list(RecordingReader(tmp_path, [SPOT]))[:2] == [
+        e.OutsidePrice(1_030_000, SPOT.name, D(2), "kraken"),
+        e.LevelChange(1_030_000, SPOT.name, Side.BUY, D(1), D(5)),
+    ]

@@ -7,16 +7,23 @@ from dataclasses import replace
 from decimal import Decimal as D
 from pathlib import Path
 
+import duckdb
+import polars
 import pytest
 
 from gateway.recording import events as e
 from gateway.recording.reader import STOPPED, RecordingReader
 from gateway.recording.writer import DAY_MS, RecordingWriter
-from state.markets import Rules, Side
+from state.markets import Rewards, Rules, Side
 from tests.gateway.paper.rig import RAIN, SPOT, START_MS
 
 T, MARKETS = START_MS, (RAIN, SPOT)
-RULES = Rules(D("0.01"), D(5), tick=D("0.001"), transfer_rates={"USD": D("1.002")}, payout=D("0.5"))
+RULES = Rules(
+    D("0.01"), D(5), D(1), D("0.001"), 5, {"USD": D("1.002")}, "resolved", {"neg_risk": "1"}, "closing"
+)
+RULES = replace(
+    RULES, payout=D("0.5"), rewards=Rewards(D("0.03"), D(20), D(144)), starts_at=1.8e9, ends_at=1.9e9
+)
 EVERY_KIND = [
     e.RulesChange(T, "RAIN", RULES),
     e.LevelChange(T + 1, "RAIN", Side.BUY, D("0.4"), D("123456789012345678.000000000001")),
@@ -27,6 +34,7 @@ EVERY_KIND = [
     e.Swap(T + 6, SPOT.name, Side.BUY, D("1.44"), D(17), D("1.43")),
     e.LedgerClose(T + 7, 98408898, D("0.00001")),
     e.OutsidePrice(T + 8, SPOT.name, D("1.4321"), "kraken"),
+    e.OutsidePrice(T + 9, SPOT.name, None, "stale"),
     e.Gap(T + 999, SPOT.name, 'it said "no"\n'),
 ]
 WRITER = f"""
@@ -161,6 +169,7 @@ def test_neither_a_kill_nor_a_full_disk_leaves_a_broken_file(tmp_path, most_byte
     assert process.returncode == -signal.SIGKILL
     [file] = tmp_path.iterdir()
     rows = len(gzip.decompress(file.read_bytes()).splitlines())
+    assert len(polars.read_ndjson(file)) == len(duckdb.sql(f"from '{file}'").fetchall()) == rows
     assert [event.size for event in read(tmp_path)] == list(range(1, rows))
     assert rows > 1
 
@@ -179,11 +188,10 @@ def test_one_folder_has_one_writer(tmp_path):
 
 @pytest.mark.parametrize("tool", ["polars", "duckdb"])
 def test_it_opens_directly_in(tmp_path, tool):
-    module = pytest.importorskip(tool)
     record(tmp_path, [e.BookCurrent(T - 1, "RAIN")] * 30_000 + EVERY_KIND + [level(T + DAY_MS, "0.4", 1)])
     files = f"{tmp_path}/*.jsonl.gz"
     if tool == "polars":
-        rows = module.read_ndjson(files).filter(event="trade").select("time", "side", "size").rows()
+        rows = polars.read_ndjson(files).filter(event="trade").select("time", "side", "size").rows()
     else:
-        rows = module.sql(f"select time, side, size from '{files}' where event = 'trade'").fetchall()
+        rows = duckdb.sql(f"select time, side, size from '{files}' where event = 'trade'").fetchall()
     assert rows == [((T + 3) / 1000, "sell", "0.00000000000000000001")]
