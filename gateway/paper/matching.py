@@ -58,7 +58,7 @@ class MatchingEngine:
         match, used = ours.queue.match(trade.at_ms, trade.price, trade.size), ZERO
         for order in ours.orders():
             size = max(ZERO, match.size_for(order) - used)
-            if abs(order.price - trade.price) <= self._noise * trade.price:
+            if self._is_at(order.price, trade):
                 passed = min(order.ahead, size)
                 order.ahead -= passed
                 size -= passed
@@ -68,13 +68,15 @@ class MatchingEngine:
         return used
 
     def could_fill(self, trade: PublicTrade, side: Side, price: Decimal) -> bool:
-        """Whether it was at a better price than any that is shown, and at no better than this."""
+        """Whether it was at this price or beyond, and yet short of every price that is shown."""
         ours = self.sides(side)[0]
-        is_unshown = ours.best is None or not self._reaches(ours, ours.best, trade)
-        return side is not trade.side and is_unshown and self._reaches(ours, price, trade)
+        if side is trade.side or ours.best is None:
+            return side is not trade.side and self._is_at(price, trade)
+        is_shown = ours.reaches(ours.best, trade.price) or self._is_at(ours.best, trade)
+        return not is_shown and (ours.reaches(price, trade.price) or self._is_at(price, trade))
 
-    def _reaches(self, side: BookSide, price: Decimal, trade: PublicTrade) -> bool:
-        return side.reaches(price, trade.price) or abs(price - trade.price) <= self._noise * trade.price
+    def _is_at(self, price: Decimal, trade: PublicTrade) -> bool:
+        return abs(price - trade.price) <= self._noise * trade.price
 
     def change_pool(self, change: PoolChange) -> None:
         self._pool = Pool(change.price, change.fee, change.size) if change.price else None

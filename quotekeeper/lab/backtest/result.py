@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from gateway.paper.settings import PaperSettings
-from quotekeeper.reporting.series import HORIZONS_S as HORIZONS_S
 from quotekeeper.reporting.series import Execution, Sample
 from state.markets import Market
 from state.modes import Mode

@@ -32,6 +32,17 @@ def test_an_order_acts_when_a_ledger_closes_and_after_its_takers():
     assert rig.fills == [("buy", D("1.4"), 5)]
 
 
+@pytest.mark.parametrize(("price", "filled"), [("1.4", 8), ("1.39", 8), ("1.38", 0), ("1.41", 0)])
+def test_a_taker_who_met_an_offer_of_the_same_ledger_meets_ours(price, filled):
+    rig = ledger()
+    rig.level("buy", "1.38", 100)
+    rig.send("buy", "1.4", 20)
+    rig.wait(1000)
+    rig.trade("sell", price, 8)
+    rig.close()
+    assert (rig.total, len(rig.resting_ids)) == (filled, 1)
+
+
 def test_an_order_that_is_still_on_its_way_misses_the_ledger():
     rig = ledger()
     rig.send("buy", "1.4", 20)
