@@ -151,9 +151,11 @@ class ExecutorActor(ProcessActor):
             for asset, holding in views.holdings.items():
                 if asset in mailboxes.holdings.slots:
                     mailboxes.holdings.put(asset, holding)
+            for name, context in views.contexts.items():
+                mailboxes.contexts.put(name, context)
             for name, state in views.markets.items():
                 mailboxes.markets.put(name, state)
-            if views.markets:
+            if views.markets or views.contexts:
                 mailboxes.view_bell.ring()
         if self.beat() or self._core.standing != self._shown_standing:
             self._shown_standing = self._core.standing

@@ -5,10 +5,11 @@ import threading
 from collections.abc import Iterable, Iterator
 
 from actors.mailbox import Reader, TooLargeError
-from actors.messages import Notice, Published, Views
+from actors.messages import MarketContext, MarketState, Notice, Published, Views
 from actors.shell.base import ProcessActor
 from actors.shell.logs import NoticeHandler
 from actors.strategist import Strategist
+from actors.strategy import Holding
 from planner.intents import Intent
 
 
@@ -27,16 +28,20 @@ class StrategyActor(ProcessActor):
         with self._reporting:
             super().report(notices)
 
+    def _readers(self) -> tuple[Reader[MarketState], Reader[Holding], Reader[MarketContext]]:
+        mailboxes = self.links.mailboxes
+        return Reader(mailboxes.markets), Reader(mailboxes.holdings), Reader(mailboxes.contexts)
+
     def messages(self) -> Iterator[Views]:
         mailboxes = self.links.mailboxes
-        markets, holdings = Reader(mailboxes.markets), Reader(mailboxes.holdings)
+        markets, holdings, contexts = self._readers()
         while True:
             if config := self.new_config():
                 self._strategist.reconfigure(config)
-                markets, holdings = Reader(mailboxes.markets), Reader(mailboxes.holdings)
+                markets, holdings, contexts = self._readers()
                 self.confirm_config()
             states = markets.take()  # first, so that the holdings are at least as new as the fills
-            yield Views(holdings.take(), states)
+            yield Views(holdings.take(), states, contexts.take())
             self.beat()
             if select.select([mailboxes.view_bell], [], [], self.wait_s(self._strategist.next_deadline))[0]:
                 mailboxes.view_bell.silence()

@@ -14,7 +14,7 @@ from typing import cast
 
 from actors.config import Config
 from actors.mailbox import Doorbell, Mailbox
-from actors.messages import MarketState, Published, Status
+from actors.messages import MarketContext, MarketState, Published, Status
 from actors.secret import SecretSource
 from actors.strategy import Holding
 
@@ -83,6 +83,7 @@ class Mailboxes:
         room = 2 * MAX_MARKETS  # for a reload that replaces them all
         self.intents = Mailbox(Published, names, 32 * 1024, room)
         self.markets = Mailbox(MarketState, names, 96 * 1024, room)
+        self.contexts = Mailbox(MarketContext, names, 32 * 1024, room)
         self.holdings = Mailbox(Holding, config.assets, 1024, 2 * (room + 1))
         self.revisions = Mailbox(Revision, [REVISION], 16 * 2**20)
         self.revisions_taken = RawArray(ctypes.c_uint64, len(Role))
@@ -95,10 +96,10 @@ class Mailboxes:
         """The root's half. If the markets differ, no executor may be running."""
         names = [each.market.name for each in new.markets]
         same = {each.market for each in old.markets} & {each.market for each in new.markets}
-        for mailbox in self.intents, self.markets:
+        for mailbox in self.intents, self.markets, self.contexts:
             mailbox.reassign(names, {market.name for market in same})
         self.holdings.reassign(new.assets, set(old.assets))
-        slots = self.intents.slots, self.markets.slots, self.holdings.slots
+        slots = self.intents.slots, self.markets.slots, self.contexts.slots, self.holdings.slots
         self.revisions.put(REVISION, Revision(number, pickle.dumps((new, slots)).hex()))
         self.intent_bell.ring()
         self.view_bell.ring()
@@ -106,7 +107,7 @@ class Mailboxes:
     def follow(self, revision: Revision) -> Config:
         """An actor's half."""
         config, slots = pickle.loads(bytes.fromhex(revision.pickled))
-        self.intents.slots, self.markets.slots, self.holdings.slots = slots
+        self.intents.slots, self.markets.slots, self.contexts.slots, self.holdings.slots = slots
         return cast(Config, config)
 
 

@@ -122,8 +122,7 @@ class _ExecutorActor:
             del engine.actors[Role.EXECUTOR]
             return
         if views := core.take_views():
-            engine.views.holdings.update(views.holdings)
-            engine.views.markets.update(views.markets)
+            engine.views.update(views)
             engine.post(Role.EXECUTOR, Role.STRATEGY, views)
         engine.notices += core.take_notices()
         if core.finished:
