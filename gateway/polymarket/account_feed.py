@@ -40,6 +40,7 @@ SHORTEST_PAUSE_S = 0.1
 RETRY_S = 0.5
 CLOCK_INTERVAL_S = 30
 FAILURES_BEFORE_DOWN = 2
+NO_TRANSFERS = "the activity feed cannot be read"
 KEYLESS = "without a key Polymarket does not show the account"
 
 
@@ -207,7 +208,7 @@ class AccountFeed:
             elif not self._has_key or (
                 socket_up_since is not None and socket_up_since == self._stream.up_since
             ):
-                self._announce(FeedState.LIVE)
+                self._announce(FeedState.LIVE, NO_TRANSFERS if self._transfers.is_failing else "")
             await self._rest()
 
     async def _rest(self) -> None:

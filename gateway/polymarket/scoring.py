@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Awaitable
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import TypeVar
@@ -21,21 +22,14 @@ INTERVAL_S = 15
 IDS_A_REQUEST = 100
 
 
+@dataclass
 class ScoringFeed:
-    def __init__(
-        self,
-        venue: PolymarketSettings,
-        runtime: Runtime,
-        client: Client,
-        listings: Listings,
-        tracker: Tracker,
-    ) -> None:
-        self._venue = venue
-        self._runtime = runtime
-        self._client = client
-        self._listings = listings
-        self._tracker = tracker
-        self._failing: set[str] = set()
+    _venue: PolymarketSettings
+    _runtime: Runtime
+    _client: Client
+    _listings: Listings
+    _tracker: Tracker
+    _failing: set[str] = field(default_factory=set)
 
     async def run(self) -> None:
         rewarded: dict[str, Listing] = {}  # a market stays when its rewards end, to show that nothing scores

@@ -82,6 +82,7 @@ class TransferFeed:
     def __init__(
         self, venue: PolymarketSettings, runtime: Runtime, client: Client, listings: Listings
     ) -> None:
+        self.is_failing = False
         self._venue = venue
         self._runtime = runtime
         self._client = client
@@ -105,7 +106,7 @@ class TransferFeed:
     async def follow(self, cursor: int, opened_at: int) -> None:
         """An outage of this feed stops nothing by itself: the checks notice if money has moved."""
         self._reported.clear()
-        since, overlap_s, is_failing = cursor - FIRST_OVERLAP_S, int(2 * self._venue.history_lag_s), False
+        since, overlap_s = cursor - FIRST_OVERLAP_S, int(2 * self._venue.history_lag_s)
         while True:
             request, self._request, started_at = self._request, None, self._client.venue_time
             if request:
@@ -114,11 +115,11 @@ class TransferFeed:
                 await self._read(
                     max(since, sure_through(opened_at, self._venue.read_lag_s)), opened_at, request
                 )
-                since, is_failing = started_at - overlap_s - INTERVAL_S, False
+                since, self.is_failing = started_at - overlap_s - INTERVAL_S, False
             except VenueError as error:
-                if not is_failing:
+                if not self.is_failing:
                     self._runtime.emit(Trouble("activity_unread", str(error)))
-                is_failing = True
+                self.is_failing = True
             await self._rest()
 
     async def _rest(self) -> None:

@@ -136,10 +136,13 @@ class Reconciliation:
         self.soon(min(interval_s, RECHECK_S) if is_amiss else interval_s)
 
     def _is_outage_alone(self) -> bool:
-        feed = self.venue.feed.state
-        if feed is FeedState.GAP or self.books.engine.reason.startswith(DRIFT):
+        feed = self.venue.feed
+        if self.books.engine.reason.startswith(DRIFT):
+            # A live feed gives a reason while it cannot read the transfers that might explain the drift.
+            return feed.state is FeedState.LIVE and bool(feed.reason)
+        if feed.state is FeedState.GAP:
             return False
-        return self._is_unreachable if self._failures else feed is FeedState.DOWN
+        return self._is_unreachable if self._failures else feed.state is FeedState.DOWN
 
     def _ask(self) -> None:
         if self._asked_at is not None:

@@ -179,3 +179,29 @@ def test_a_feed_that_is_down_for_long_stops_nothing_while_no_money_moves(open_ac
     account.fill(account.bid)
     account.advance(700)
     account.expect_an_ordinary_day()
+
+
+@pytest.mark.parametrize(("is_explained", "mode"), [(True, "NORMAL"), (False, "HALT")])
+def test_drift_waits_for_an_unreadable_feed_as_for_any_outage(open_account, is_explained, mode):
+    account = open_account(truth={"halt_on_outage": False, "halt_after_s": 60})
+    account.api.block("GET /v2/", 503, until=account.now + 480)
+    account.exchange.deposit(account.wallet, D(12))
+    if is_explained:
+        account.exchange.activity.record(account.wallet, "REWARD", D(12), account.now)
+    account.advance(470)
+    assert account.modes == ["DEGRADED"]
+    account.advance(100)
+    assert account.view.mode == mode
+
+
+def test_a_trade_that_is_first_read_after_its_redemption_is_burnt_too(open_account):
+    account = open_account()
+    account.api.sockets.mute("/ws/user")
+    account.api.block("GET /data/trades", 503, until=account.now + 20)
+    account.fill(account.bid)
+    account.advance(3)
+    account.resolve("YES")
+    account.redeem()
+    account.restart()
+    account.advance(90)
+    assert (account.view.quote.settled, account.view.position) == (D("1010.4"), 0)
