@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo backtest test lint fidelity simulate unattended planted kills accounts packaging bench placements verifications growth soak
+.PHONY: demo backtest test lint fidelity simulate unattended planted kills accounts packaging browser bench placements verifications growth soak
 
 demo: .venv/.installed
 	$(BIN)/quotekeeper demo
@@ -43,6 +43,9 @@ accounts: .venv/.installed-dev
 
 packaging: .venv/.installed-dev
 	QUOTEKEEPER_TEST_PACKAGING=1 $(BIN)/pytest tests/end_to_end/test_packaging.py
+
+browser: .venv/.installed-dev
+	QUOTEKEEPER_TEST_BROWSER=1 $(BIN)/pytest tests/quotekeeper/commands/test_html.py -k browser
 
 bench: .venv/.installed
 	$(BIN)/quotekeeper bench

@@ -4,7 +4,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -47,6 +47,12 @@ class Run:
             return Failed(str(error), is_bad_data=True)
         except StrategyError as error:
             return Failed(f"{error}: {described(error.__cause__ or error)}")
+
+    def without_samples(self) -> Result | Failed:
+        """A sweep shows none, and may hold thousands of results."""
+        if isinstance(result := self(), Failed):
+            return result
+        return replace(result, markets={name: replace(it, samples=[]) for name, it in result.markets.items()})
 
 
 def described(error: BaseException) -> str:

@@ -95,8 +95,7 @@ def _variants_or_problems(settings: Settings, axes: Axes) -> list[Variant] | str
         for market, own, is_open in zip(changed["markets"], parameters, takes_any, strict=True):
             market["strategy"] |= {key: _value(text) for key, text in chosen.items() if key in own or is_open}
         try:
-            config = settings_from(changed, settings.path.parent, use=Use.REPLAY).config
-            with_arguments(config)
+            config = with_arguments(settings_from(changed, settings.path.parent, use=Use.REPLAY).config)
         except SettingsError as error:
             return str(error)
         except Exception as error:

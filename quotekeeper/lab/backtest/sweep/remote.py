@@ -7,25 +7,17 @@ import ast
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from actors.config import Config
 from gateway.recording.rows import SUFFIX
 from quotekeeper.lab.backtest.result import Result
 from quotekeeper.lab.backtest.run import Failed, Run, described
 from quotekeeper.lab.backtest.sweep.grid import Variant, with_arguments
+from quotekeeper.lab.workers.local import run_locally
 from quotekeeper.strategies.files import StrategyFile, source_of
-
-
-def perform(run: Run) -> Result | Failed:
-    """Here or there. The samples are left out, since a sweep shows none and may hold thousands of results."""
-    try:
-        run = replace(run, config=with_arguments(run.config))
-    except Exception as error:
-        return Failed(f"The strategy could not be made: {described(error)}")
-    if isinstance(result := run(), Failed):
-        return result
-    return replace(result, markets={name: replace(each, samples=[]) for name, each in result.markets.items()})
 
 
 def perform_on_copies(run: Run, cwd: Path) -> Result | Failed:
@@ -38,11 +30,20 @@ def perform_on_copies(run: Run, cwd: Path) -> Result | Failed:
         markets.append(replace(each, make_strategy=file))
     (root / copy_name(cwd)).mkdir(parents=True, exist_ok=True)
     os.chdir(root / copy_name(cwd))
-    config = replace(run.config, markets=tuple(markets))
-    result = perform(replace(run, config=config, path=root / copy_name(run.path)))
-    return (
-        replace(result, reason=result.reason.replace(str(root), "")) if isinstance(result, Failed) else result
-    )
+    # Converting the settings makes each strategy once, which a plain backtest also does in another process.
+    [config] = run_locally([partial(_converted, replace(run.config, markets=tuple(markets)))], 1)
+    if isinstance(config, Config):
+        result = replace(run, config=config, path=root / copy_name(run.path)).without_samples()
+    else:
+        result = Failed(f"A worker could not make the strategy: {config}")
+    return Failed(result.reason.replace(str(root), "")) if isinstance(result, Failed) else result
+
+
+def _converted(config: Config) -> Config | str:
+    try:
+        return with_arguments(config)
+    except Exception as error:
+        return described(error)
 
 
 def copy_name(path: Path) -> str:

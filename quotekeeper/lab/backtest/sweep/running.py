@@ -34,7 +34,7 @@ def run_sweep(
             outcomes = _on_cluster(cluster, runs, remote.strategy_files(variants, settings.secret.file))
         else:
             with progress(f"{len(runs):,} runs") as show:
-                calls = [partial(remote.perform, run) for run in runs]
+                calls = [run.without_samples for run in runs]
                 outcomes = run_locally(calls, jobs, lambda finished: show(finished / len(runs)))
     return Standings(variants, [Failed(str(it)) if isinstance(it, Died) else it for it in outcomes], split)
 
