@@ -1,10 +1,10 @@
-"""What the engine is measured against: the least that its shape can cost, and stock xrpl-py."""
+"""What the engine is measured against: the least that its shape can cost, and on XRPL stock xrpl-py."""
 
 import multiprocessing
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from multiprocessing.connection import Connection
 from multiprocessing.queues import Queue
 from pathlib import Path
@@ -20,7 +20,7 @@ SPAWN = multiprocessing.get_context("spawn")
 
 
 @contextmanager
-def _driven(*stages: tuple[Callable[..., None], tuple[Any, ...]]) -> Iterator[Connection]:
+def driven(*stages: tuple[Callable[..., None], tuple[Any, ...]]) -> Iterator[Connection]:
     """Send True on the connection to start one order. It then gives the time at which that started."""
     ours, theirs = SPAWN.Pipe()
     (first, arguments), *rest = stages
@@ -37,17 +37,21 @@ def _driven(*stages: tuple[Callable[..., None], tuple[Any, ...]]) -> Iterator[Co
             process.join()
 
 
-@contextmanager
-def floor(url: str, market: Market, folder: Path) -> Iterator[Connection]:
+def floor_of(
+    order: dict[str, Any], folder: Path, sign_and_send: Callable[..., None], *arguments: object
+) -> AbstractContextManager[Connection]:
     """Two process hops, one synced commit and one native signature, with nothing decided on the way."""
     to_commit, to_sign = SPAWN.Queue(), SPAWN.Queue()
-    offer = {**market.ask(10, 15), "Account": market.maker.address, "Sequence": 1, "Fee": "10"}
-    with _driven(
-        (_publish, (to_commit, offer)),
+    return driven(
+        (_publish, (to_commit, order)),
         (_commit, (to_commit, to_sign, folder / "floor.db")),
-        (_sign_and_send, (to_sign, url, market.maker.seed)),
-    ) as trigger:
-        yield trigger
+        (sign_and_send, (to_sign, *arguments)),
+    )
+
+
+def floor(url: str, market: Market, folder: Path) -> AbstractContextManager[Connection]:
+    offer = {**market.ask(10, 15), "Account": market.maker.address, "Sequence": 1, "Fee": "10"}
+    return floor_of(offer, folder, _sign_and_send, url, market.maker.seed)
 
 
 def _publish(trigger: Connection, onward: "Queue[bytes]", offer: dict[str, Any]) -> None:
@@ -81,7 +85,7 @@ def _sign_and_send(inbound: "Queue[bytes]", url: str, seed: str) -> None:
 @contextmanager
 def stock_client(url: str, market: Market) -> Iterator[Connection]:
     """Autofill, sign and submit, on a socket that is already open."""
-    with _driven((_use_xrpl_py, (url, market.traders[0].seed, market.ask(1, 100)))) as trigger:
+    with driven((_use_xrpl_py, (url, market.traders[0].seed, market.ask(1, 100)))) as trigger:
         yield trigger
 
 

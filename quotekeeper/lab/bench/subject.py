@@ -1,8 +1,9 @@
-"""The engine under test: `quotekeeper run` as a user starts it, with a scripted strategy in each market."""
+"""The engine under test: `quotekeeper run` as a user starts it."""
 
 import asyncio
 import os
 import signal
+import socket
 import sqlite3
 import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
@@ -15,19 +16,11 @@ from typing import Any
 import msgspec
 import orjson
 
-from quotekeeper.lab.bench.stopwatch import PATIENCE_S, Stopwatch
-from quotekeeper.lab.stages.stage import write_settings
-from quotekeeper.lab.stages.xrpl import XrplStage
+from quotekeeper.lab.stages.stage import Table, write_settings
 
-MARKETS = 10  # the last replaces atomically
-FUNDS = 1_000_000
+PATIENCE_S = 60
 POLL_S = 0.01
-VENUE = {"offer_lifetime_s": 86400, "ledger_window": 50}  # ledgers close in bursts here
-TIMING = {
-    "hang_s": 120,
-    "silence_s": 120,
-    "stale_market_s": 120,
-}  # to outlast a held executor
+STRATEGIES = "from quotekeeper.lab.bench.scripted_strategy import ScriptedStrategy, TimedSpread\n"
 
 Levels = Sequence[tuple[Decimal | str, int]]  # price and size
 
@@ -38,6 +31,7 @@ class Report:
     fill_seen_at: float
     resting: list[Decimal]
     live: int
+    marks: list[tuple[int, float]]
 
 
 async def until(condition: Callable[[], Awaitable[object]], every_s: float = POLL_S) -> None:
@@ -47,24 +41,31 @@ async def until(condition: Callable[[], Awaitable[object]], every_s: float = POL
 
 
 class Subject:
-    def __init__(self, stopwatch: Stopwatch, folder: Path) -> None:
-        self.stopwatch = stopwatch
+    def __init__(self, folder: Path) -> None:
         self.state_path = folder / "quotekeeper.db"
         self._folder = folder
-        self._stage = XrplStage(stopwatch.client, FUNDS, FUNDS)
-        for number in range(1, MARKETS):
-            self._stage.add_token(f"T{number:02}")
-        self.markets = self._stage.casts
+        self._listener = socket.socket()
+        self._scripted: set[int] = set()
         self._lines: dict[int, tuple[asyncio.StreamReader, asyncio.StreamWriter]] = {}
         self._process: asyncio.subprocess.Process | None = None
 
+    def scripted(self, market: int, kind: str = "ScriptedStrategy", **settings: object) -> Table:
+        """The settings of a strategy that keeps a line to us."""
+        if not self._scripted:
+            self._listener.bind(("127.0.0.1", 0))
+        self._scripted.add(market)
+        port = self._listener.getsockname()[1]
+        return {"use": f"scripted_strategy.py:{kind}", "port": port, "market": str(market), **settings}
+
     @asynccontextmanager
-    async def running(self) -> AsyncIterator[None]:
-        """It is killed at the end, so its offers stay for the next run to catch up on."""
-        self._lines.clear()
-        server = await asyncio.start_server(self._greet, "127.0.0.1", 0)
-        self._write_settings(server.sockets[0].getsockname()[1])
-        command = (sys.executable, "-m", "quotekeeper", "run", "-c", self._folder / "quotekeeper.toml")
+    async def running(
+        self, secret: str, venue: Table, markets: list[Table], **tables: Table
+    ) -> AsyncIterator[None]:
+        """It is killed at the end, so its orders stay for another run in the folder to catch up on."""
+        server = await asyncio.start_server(self._greet, sock=self._listener, limit=2**24)
+        (self._folder / "scripted_strategy.py").write_text(STRATEGIES)
+        path = write_settings(self._folder, secret, venue, markets=markets, **tables)
+        command = (sys.executable, "-m", "quotekeeper", "run", "-c", path)
         with (self._folder / "log").open("wb") as log:
             self._process = await asyncio.create_subprocess_exec(*command, stdout=log, stderr=log)
         try:
@@ -76,14 +77,15 @@ class Subject:
             server.close()
             for _, writer in self._lines.values():
                 writer.close()
-            await self.stopwatch.hang_up()
 
     async def wait_until_quoting(self) -> None:
         async def is_ready() -> bool:
             assert self._process is not None
             if self._process.returncode is not None:
                 raise ChildProcessError(f"the engine ended: {(self._folder / 'log').read_text()[-1000:]}")
-            return bool(self._logged("feed")) and len(self._lines) == MARKETS and self._has_checked()
+            return (
+                bool(self._logged("feed")) and len(self._lines) == len(self._scripted) and self._has_checked()
+            )
 
         await until(is_ready)
 
@@ -95,14 +97,13 @@ class Subject:
         writer.write(b"null\n")
         return msgspec.json.decode(await reader.readline(), type=Report)
 
-    async def settle(self, market: int, resting: int) -> None:
-        """Close a ledger, and wait until the strategy sees just so many orders, all resting."""
+    async def wait_for_orders(self, market: int, resting: int) -> None:
+        """Until the strategy sees just so many orders, all resting."""
 
         async def has_settled() -> bool:
             report = await self.report(market)
             return len(report.resting) == report.live == resting
 
-        self.stopwatch.close_ledger()
         await until(has_settled)
 
     @property
@@ -136,15 +137,3 @@ class Subject:
 
     async def _greet(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._lines[int(await reader.readline())] = reader, writer
-
-    def _write_settings(self, port: int) -> None:
-        stage, strategy = self._stage, {"use": "scripted_strategy.py:ScriptedStrategy", "port": port}
-        markets = [
-            stage.market_table(code, atomic_replace=n == MARKETS - 1, strategy={**strategy, "market": str(n)})
-            for n, code in enumerate(list(stage.assets)[1:])
-        ]
-        venue = stage.venue_table(self.stopwatch.url, **VENUE)
-        write_settings(self._folder, stage.secret, venue, markets=markets, timing=TIMING)
-        (self._folder / "scripted_strategy.py").write_text(
-            "from quotekeeper.lab.bench.scripted_strategy import ScriptedStrategy\n"
-        )

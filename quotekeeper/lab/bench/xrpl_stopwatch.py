@@ -15,14 +15,14 @@ import orjson
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 
+from quotekeeper.lab.bench.subject import PATIENCE_S
 from sandbox.xrpl.clients import LocalClient
 from sandbox.xrpl.node import Node, Session
 
-PATIENCE_S = 60
 QUIET = logging.Logger("stopwatch", logging.CRITICAL)  # its clients are killed in mid-sentence
 
 
-class Stopwatch:
+class XrplStopwatch:
     def __init__(self) -> None:
         self.node = Node()
         self.client = LocalClient(self.node)
