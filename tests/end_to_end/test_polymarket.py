@@ -7,9 +7,6 @@ from decimal import Decimal as D
 
 import pytest
 
-from quotekeeper.lab.demo.audit import audit
-from quotekeeper.lab.stages.polymarket import PolymarketStage
-from quotekeeper.settings import load
 from sandbox.polymarket.server import running
 from sandbox.polymarket.settlement import Fate
 from sandbox.polymarket.traders import Traders
@@ -27,14 +24,12 @@ socket_url = "ws://127.0.0.1:{port}"
 account = "{venue.maker.wallet}"
 read_lag_s = 0.2
 poll_interval_s = 0.2
-history_lag_s = 1
 
 [http]
 listen = "127.0.0.1:0"
 
 [truth]
 interval_s = 0.5
-halt_after_s = 0.5
 
 [[markets]]
 name = "rain"
@@ -109,47 +104,6 @@ def test_the_metrics_and_the_page_follow_a_fill(bot, server):
     bot.stop()
 
 
-def test_unexplained_deposits_halt_it_until_the_operator_realigns_with_it_running_or_stopped(bot, server):
-    def deposit(amount):
-        server.call(lambda _: server.venue.exchange.deposit(server.venue.maker.wallet, D(amount)))
-
-    def realign(books, venue):
-        difference = [
-            {"asset": "pUSD", "books": str(books), "venue": str(venue), "difference": str(venue - books)}
-        ]
-        assert bot.json("realign")["rows"] == difference
-        assert bot.json("status")["balances"]["pUSD"] == str(books)
-        assert bot.json("realign", "--apply", "--reason", "a deposit")["rows"] == difference
-        assert "nothing to realign" in bot.command("realign", "--apply", "--reason", "once more").stdout
-        assert bot.json("status")["balances"]["pUSD"] == str(venue)
-
-    bot.start()
-    wait_for_quotes(server)
-    deposit(50)
-    bot.wait_for_event("mode_changed", mode="HALT")
-    wait_for(lambda: not resting(server), "the quotes to be pulled")
-    realign(1000, 1050)
-    deposit(30)
-    bot.wait_for_event("checked", drift="30 pUSD")
-    bot.stop()
-    realign(1050, 1080)
-    assert "restart" in bot.command("clear-halt").stdout
-    status = bot.json("status")
-    assert (status["mode"], status["running"], resting(server)) == ("HALT", False, [])
-
-    bot.start()
-    wait_for_quotes(server)
-    bot.stop()
-    assert bot.json("status")["mode"] == "NORMAL"
-    identity = load(bot.settings_path).config.venue.identity
-    assert (
-        audit(
-            bot.state_path, identity, server.call(lambda _: PolymarketStage(server.venue).record())
-        ).differences
-        == ()
-    )
-
-
 @pytest.mark.parametrize("server", ["classic", "nex"], indirect=True)
 def test_a_market_s_whole_life_needs_no_operator(bot, server):
     venue = server.venue
@@ -167,7 +121,6 @@ def test_a_market_s_whole_life_needs_no_operator(bot, server):
     exchange.settlement.script_next(Fate(fails=True, revives_after_s=0.5))
     traders = server.call(lambda _: Traders(exchange, market, seed=1))
     server.call(traders.quote)
-    bot.edit("history_lag_s = 1\n", "")
     bot.start()
     [bid] = [order for order in wait_for_quotes(server) if order.bids_for_yes]
     server.call(lambda now: traders.take(bid, now))

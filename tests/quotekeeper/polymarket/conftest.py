@@ -22,10 +22,19 @@ def spread():
 
 
 class Account(Harness):
-    def __init__(self, strategy=None, *, second=None, before=lambda account: None, truth=None, **arguments):
+    def __init__(
+        self,
+        strategy=None,
+        *,
+        second=None,
+        before=lambda account: None,
+        truth=None,
+        state_path=None,
+        **arguments,
+    ):
         """`second` is the kind of another market to quote. `before` runs ahead of the first start."""
         self.second = second and new_market(1, second)
-        self._before, self._truth = before, truth or {}
+        self._before, self._truth, self._state_path = before, truth or {}, state_path
         super().__init__(strategy or spread(), **{"venue": "polymarket", "base": 0} | arguments)
         self.advance(10)
 
@@ -40,7 +49,7 @@ class Account(Harness):
             venue = replace(config.venue, markets=tuple(each.market for each in markets))
             config = replace(config, venue=venue, markets=markets)
         self._before(self)
-        return replace(config, truth=replace(config.truth, **self._truth))
+        return replace(config, truth=replace(config.truth, **self._truth), state_path=self._state_path)
 
     api = property(lambda self: self._other.sandbox.api)
     exchange = property(lambda self: self._other.exchange)

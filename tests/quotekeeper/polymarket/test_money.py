@@ -4,6 +4,8 @@ from decimal import Decimal as D
 
 import pytest
 
+from tests.quotekeeper.commands.rig import CONDITION, POLYMARKET, Folder
+
 MOVES = {
     "reward": lambda it: it.pay_reward(12),
     "rebate": lambda it: it.api.chain.rebate(it.wallet, D("10.000001"), it.now),
@@ -205,3 +207,28 @@ def test_a_trade_that_is_first_read_after_its_redemption_is_burnt_too(open_accou
     account.restart()
     account.advance(90)
     assert (account.view.quote.settled, account.view.position) == (D("1010.4"), 0)
+
+
+def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_it(open_account, tmp_path):
+    account, folder = open_account(state_path=tmp_path / "quotekeeper.db"), Folder(tmp_path)
+    settings = POLYMARKET.replace(CONDITION, account.market.condition_id).replace("rain", "YES/NO")
+    folder.file.write_text(settings.replace("0x" + "12" * 20, account.wallet))
+    account.exchange.deposit(account.wallet, D(50))
+    account.advance(700)
+    assert (account.modes, account.quotes()) == (["DEGRADED", "HALT"], [])
+    account.stop()
+    account.advance(30)
+    account._engine.kill()
+
+    difference = [{"asset": "pUSD", "books": "1000", "venue": "1050", "difference": "50"}]
+    assert folder.json("realign")["rows"] == difference
+    assert folder.json("status")["balances"]["pUSD"] == "1000"
+    assert folder.json("realign", "--apply", "--reason", "a deposit")["rows"] == difference
+    assert "nothing to realign" in folder.call("realign", "--apply", "--reason", "once more").stdout
+    assert "restart" in folder.call("clear-halt").stdout
+    status = folder.json("status")
+    assert (status["mode"], status["balances"]["pUSD"]) == ("HALT", "1050")
+
+    account.restart()
+    account.advance(90)
+    assert (account.view.mode, len(account.quotes())) == ("NORMAL", 2) and account.books_match
