@@ -16,9 +16,12 @@ from gateway.polymarket.tracker import Tracker
 from gateway.public import ScoringSeen
 from gateway.runtime import Runtime
 from gateway.venue import VenueError
+from state.amounts import ZERO
 
 T = TypeVar("T")
-INTERVAL_S = 15
+INTERVAL_S = 10
+NEW_ORDER_S = 1  # in a busy market most orders do not last a whole interval
+EARNINGS_INTERVAL_S = 20
 IDS_A_REQUEST = 100
 
 
@@ -33,24 +36,32 @@ class ScoringFeed:
 
     async def run(self) -> None:
         rewarded: dict[str, Listing] = {}  # a market stays when its rewards end, to show that nothing scores
+        asked: list[str] = []
+        earned = None
+        scoring_due = earnings_due = self._runtime.now
+        await self._runtime.sleep(NEW_ORDER_S)
         while True:
-            await self._runtime.sleep(INTERVAL_S)
             for market in self._venue.markets:
                 if (listing := self._listings.known(condition_of(market))).rewards:
                     rewarded[market.name] = listing
-            if rewarded:
-                await self._report(rewarded)
+            if rewarded and self._runtime.now >= earnings_due:
+                earned = await self._unless_failing("earnings_unread", self._read_earnings())
+                earnings_due = self._runtime.now + EARNINGS_INTERVAL_S
+            resting = [each for listing in rewarded.values() for each in self._resting(listing)]
+            if rewarded and (self._runtime.now >= scoring_due or set(resting).difference(asked)):
+                scoring = await self._unless_failing("scoring_unread", self._read_scoring(resting))
+                asked, scoring_due = resting, self._runtime.now + INTERVAL_S
+                if scoring is not None:
+                    self._report(rewarded, scoring, earned)
+            await self._runtime.sleep(NEW_ORDER_S if rewarded and not self._failing else INTERVAL_S)
 
-    async def _report(self, rewarded: dict[str, Listing]) -> None:
-        earned = await self._unless_failing("earnings_unread", self._read_earnings())
-        asked = [each for listing in rewarded.values() for each in self._resting(listing)]
-        scoring = await self._unless_failing("scoring_unread", self._read_scoring(asked))
-        if scoring is None:
-            return
+    def _report(
+        self, rewarded: dict[str, Listing], scoring: dict[str, bool], earned: dict[str, Decimal] | None
+    ) -> None:
         for name, listing in rewarded.items():
             # One that has ended meanwhile has not stopped scoring.
             verdicts = {each: scoring[each] for each in self._resting(listing) if each in scoring}
-            today = None if earned is None else earned[full_id(listing.condition)]
+            today = None if earned is None else earned.get(full_id(listing.condition), ZERO)
             self._runtime.emit(ScoringSeen(name, verdicts, today))
 
     def _resting(self, listing: Listing) -> list[str]:
@@ -66,7 +77,7 @@ class ScoringFeed:
             scoring |= convert(answer, dict[str, bool])
         return scoring
 
-    async def _read_earnings(self) -> defaultdict[str, Decimal]:
+    async def _read_earnings(self) -> dict[str, Decimal]:
         """By condition, for the venue's day."""
         today = datetime.fromtimestamp(self._client.venue_time, UTC).date().isoformat()
         query = {"date": today, "signature_type": str(int(self._venue.signature_type))}

@@ -4,6 +4,7 @@ import os
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
+from urllib.parse import urlsplit
 
 import click
 
@@ -92,7 +93,8 @@ def show_polymarket_markets(
             say(line)
     say(f"Markets read: {min(listed, scan)} of {listed}. With rewards and a two-sided book: {len(rows)}.")
     if rows:
-        say(f"To quote one: quotekeeper init --network {venue.network} --market SLUG")
+        place = f"--port {urlsplit(venue.urls[0]).port}" if venue.network == "local" else "--network mainnet"
+        say(f"To quote one: quotekeeper init {place} --market SLUG")
 
 
 def _unreachable(venue: PolymarketSettings, error: VenueError) -> Failure:

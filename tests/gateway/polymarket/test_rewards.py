@@ -39,7 +39,9 @@ def test_odd_rewards_or_an_odd_end_do_not_spoil_a_listing(rig, odd):
 def test_it_reports_which_orders_score_and_what_they_have_earned(rig):
     terms = [("buy", "0.49", 20), ("sell", "0.51", 20), ("buy", "0.48", 19), ("buy", "0.47", 20)]
     ids = [rig.place(*each).draft.venue_id for each in terms]
-    rig.wait(140)
+    rig.wait(2)
+    assert list(rig.last(ScoringSeen).scoring) == ids
+    rig.wait(148)
     assert rig.last(ScoringSeen) == ScoringSeen("RAIN", dict(zip(ids, [1, 1, 0, 0], strict=True)), D("0.2"))
     rig.market.rewards = None
     rig.wait(50)
@@ -55,4 +57,4 @@ def test_a_failure_of_these_routes_is_logged_once_and_stops_nothing(rig, fault):
     rig.fault("POST", "/orders-scoring", fault, times=2)
     rig.wait(100)
     assert rig.troubles == ["earnings_unread", "scoring_unread"] and rig.is_live
-    assert [each.earned_today for each in rig.all(ScoringSeen)][:2] == [None, 0]
+    assert (rig.all(ScoringSeen)[0].earned_today, rig.last(ScoringSeen).earned_today) == (None, 0)

@@ -210,11 +210,12 @@ def test_a_trade_that_is_first_read_after_its_redemption_is_burnt_too(open_accou
 
 
 def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_it(open_account, tmp_path):
-    account, folder = open_account(state_path=tmp_path / "quotekeeper.db"), Folder(tmp_path)
+    folder = Folder(tmp_path)
+    account = open_account(state_path=tmp_path / "quotekeeper.db", truth={"halt_after_s": 10})
     settings = POLYMARKET.replace(CONDITION, account.market.condition_id).replace("rain", "YES/NO")
     folder.file.write_text(settings.replace("0x" + "12" * 20, account.wallet))
     account.exchange.deposit(account.wallet, D(50))
-    account.advance(700)
+    account.advance(400)
     assert (account.modes, account.quotes()) == (["DEGRADED", "HALT"], [])
     account.stop()
     account.advance(30)
