@@ -62,8 +62,8 @@ class Effects:
         return ZERO if asset == XRP else self._largest.get(asset, ZERO) * ROUNDING_SHARE
 
     def paid_to_makers(self, token: str) -> Decimal:
-        """How much of a token other people's offers and pools received."""
-        amounts = []
+        """How much of a token offers and pools received. A bridge can lead through one of our own."""
+        amounts = [offer.got for offer in self.offers if offer.gets == token]
         for fields, before in self._other_offers:
             if "TakerPays" in before and asset_of(fields["TakerPays"]) == token:
                 amounts.append(offer_side(fields, before, "TakerPays")[0])

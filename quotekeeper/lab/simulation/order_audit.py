@@ -260,6 +260,8 @@ class OrderAudit:
         if policy.atomic_replace:
             return
         renewed = {order.replaces for order in in_market if self._is_renewable(order.replaces)}
+        if self._is_renewable(new.replaces):  # where funds are short, the others leave in the same wave
+            renewed |= {order.venue_id for order in in_market if order.venue_id in self._cancelled}
         slot = [order for order in in_market if order.side is new.side and order.venue_id not in renewed]
         if old := next((order for order in slot if order.venue_id in self._cancelled), None):
             raise Finding(

@@ -11,7 +11,7 @@ from gateway.messages import BookSeen
 from gateway.xrpl.settings import spot_market
 from planner.policy import Policy
 from sandbox.xrpl.market import issue
-from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL
+from sandbox.xrpl.protocol.flags import TF_IMMEDIATE_OR_CANCEL, TF_SELL
 from state.activity import Activity
 from state.markets import Level, Rate
 from tests.actors.rig import Steady, quotes
@@ -184,3 +184,22 @@ def test_a_market_follows_a_pair_that_a_later_market_read_first():
     rig.close(0.05)  # less than the rest between two rounds of reading
     books = {seen.market: seen.book for seen in rig.seen(BookSeen)}
     assert (books["XRP/RLUSD"].best_ask, books[across.name].best_ask) == (D("2.5"), D("1.25"))
+
+
+def test_an_offer_that_is_bridged_through_one_of_our_own_pays_no_transfer_fee_for_that():
+    rig = Rig()
+    dollars, (euros, market) = rig.market, open_euros(rig.client, rig.market)
+    rig.client.submit(rig.maker, euros.ask(2, 3))
+    rig.client.submit(rig.taker, euros.ask(100, 200))
+    rig.client.submit(rig.taker, dollars.bid(100, 200))
+    rig.close()
+    rig.start(markets=(market,))
+    offer = {"TakerGets": euros.tokens(10), "TakerPays": dollars.tokens(9), "Flags": TF_SELL}
+    rig.client.submit(rig.maker, {"TransactionType": "OfferCreate", **offer})
+    rig.close()
+    activity = rig.last(Activity)
+    assert [(each.gave, each.got, each.standing) for each in activity.reports] == [
+        (2, 3, "filled"),
+        (10, 11, "filled"),
+    ]
+    assert {each.cause for each in activity.movements} == {"fill", "network_fee"}
