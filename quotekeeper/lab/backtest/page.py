@@ -34,6 +34,7 @@ def backtest_page(results: Sequence[Result], path: Path) -> Page:
             f"{first.events:,} events",
             f"latency {settings.latency_ms} ms",
             f"step {settings.step_ms} ms",
+            *([f"{settings.queue} queue"] if len(results) == 1 else []),
         ],
         start=first.start,
         end=first.end,

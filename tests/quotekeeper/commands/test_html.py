@@ -139,7 +139,9 @@ def test_an_engine_stores_what_the_page_needs_in_commits_that_it_made_anyway(fol
         rig.fill(next(order for order in rig.orders if order.side == "buy"), 6)
         rig.advance(5)
         rig.set_book("1.41", "1.46")
-        rig.advance(75)
+        for _ in range(15):
+            rig.advance(4)
+            rig.close_ledger()
         after, status, [marks] = rig.status().mark, rig.status(), FILL_MARKS.read(rig.engine.store.db)
     assert set(riders) == {(True, False, False)}
     assert (marks.mark, marks.after_1s, marks.after_60s) == (before, before, after) and before != after
