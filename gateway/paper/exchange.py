@@ -80,7 +80,9 @@ class Exchange:
     def take(self, event: events.MarketEvent) -> None:
         self._now_ms = event.at_ms
         if type(event) is events.LevelChange:  # nearly every event is one
-            self._touch(event.market).change_level(event)
+            market = self.markets[event.market]
+            market.has_changed = True
+            (market.matching or self._touch(event.market)).change_level(event)
         elif handler := self._handlers.get(type(event)):
             handler(event)
 

@@ -3,24 +3,32 @@
 A market is settled once the executor has heard its intent and done nothing, there or anywhere, since. The
 executor uses only a book's best prices, so a change behind them goes straight to the strategy, and if that
 repeats itself the plan stands. Both would have put off a deadline, so they are handed over, with their own
-times, before the executor next runs. A test holds the results equal with and without this.
+times, before the executor next runs. Other people's trades it only passes on, which takes no step either.
+A test holds the results equal with and without this.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from operator import attrgetter
 
 from actors.executor.core import Executor
 from actors.messages import MarketState, Published, Views
 from gateway.messages import BookSeen, Event
+from gateway.public import SwapSeen, TradeSeen
 from state.markets import Book
 
 AS_ASKED = ("", "empty_intent")  # a market that is held back for any other reason is planned at each intent
+PASSED_ON = (TradeSeen, SwapSeen)
+
+_gist = attrgetter(*(each.name for each in fields(Published) if each.name != "at"))
+_STATE_FIELDS = [each.name for each in fields(MarketState)]
+_BOOK_FIELD, _values_of = _STATE_FIELDS.index("book"), attrgetter(*_STATE_FIELDS)
 
 
 class Bypass:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._settled: dict[str, Published] = {}
+        self._settled: dict[str, object] = {}  # the gist of each one's intent
         self._given: dict[str, BookSeen] = {}  # the executor's book,
         self._books: dict[str, Book] = {}  # and the latest
         self._states: dict[str, MarketState] = {}
@@ -29,21 +37,25 @@ class Bypass:
 
     def views_for(self, news: list[Event], now: float) -> Views | None:
         """What the executor would show for this news, if that is all that it would do."""
-        books = [event for event in news if type(event) is BookSeen and self._changes_no_plan(event)]
-        if len(books) < len(news):
-            return None
-        states = {}
-        for seen in books:
-            name = seen.market
+        for event in news:
+            if not (self._changes_no_plan(event) if type(event) is BookSeen else type(event) in PASSED_ON):
+                return None
+        states, has_trades = {}, False
+        for event in news:
+            if type(event) is not BookSeen:
+                self._executor.receive(event, now)
+                has_trades = True
+                continue
+            name = event.market
             self._withheld_books[name] = now
-            if seen.book != self._books[name]:
-                self._books[name] = seen.book
-                states[name] = replace(self._states[name], book=seen.book)
-        return Views({}, states)
+            if event.book != self._books[name]:
+                self._books[name] = event.book
+                states[name] = _with_book(self._states[name], event.book)
+        shown = self._executor.take_views() if has_trades else None
+        return Views({}, states, shown.contexts if shown else {})
 
     def withholds(self, published: Published) -> bool:
-        last = self._settled.get(published.market)
-        if last is None or _gist(last) != _gist(published):
+        if self._settled.get(published.market) != _gist(published):
             return False
         self._withheld_intents[published.market] = published
         return True
@@ -61,18 +73,21 @@ class Bypass:
                 self._deliver_book(message, now)
                 continue
             receive(message, now)
-            if type(message) is Published and self._states[message.market].blocked in AS_ASKED:
-                self._settled[message.market] = message
+            if type(message) is Published and self._is_as_asked(message.market):
+                self._settled[message.market] = _gist(message)
 
     def follow(self, views: Views | None, has_acted: bool) -> None:
         """After each of the executor's steps. Its views are given the latest books."""
-        if views or has_acted:
+        if has_acted or (views and (views.markets or views.holdings)):
             self._settled.clear()
         if views:
             for name, state in views.markets.items():
                 if state.book is not None and state.book is not self._books[name]:
-                    views.markets[name] = replace(state, book=self._books[name])
+                    views.markets[name] = _with_book(state, self._books[name])
             self._states.update(views.markets)
+
+    def _is_as_asked(self, name: str) -> bool:
+        return self._states[name].blocked.partition(":")[0] in AS_ASKED
 
     def _deliver_book(self, seen: BookSeen, now: float) -> None:
         """The executor must find it changed just when the strategy would, though its own may be older."""
@@ -97,5 +112,8 @@ class Bypass:
         return is_top_same and is_pool_same and given.cursor == seen.cursor
 
 
-def _gist(published: Published) -> object:
-    return published.intent, published.seen_fill, published.seen_book, published.refusal
+def _with_book(state: MarketState, book: Book) -> MarketState:
+    """As `replace` does, in a third of the time."""
+    values = list(_values_of(state))
+    values[_BOOK_FIELD] = book
+    return MarketState(*values)

@@ -66,6 +66,10 @@ class ReplayEngine:
     def _run_executor(self, at_ms: int, messages: Sequence[Event | Published]) -> None:
         executor = self.executor
         self._bypass.deliver(messages, self._now)
+        if messages and type(messages[0]) is Published and (due := executor.next_deadline) > self._now:
+            self._executor_due = due  # it has heard these intents before
+            self._count(executor.take_notices())
+            return
         step = executor.step(self._now)
         self._archive.commit(step.changes, len(executor.books.orders))
         for command in step.commands:

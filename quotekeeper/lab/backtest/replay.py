@@ -60,11 +60,14 @@ class _Replay(Listener):
         self._reward_ms = at_ms + MINUTE_MS
 
     def play(self, events: list[MarketEvent]) -> None:
-        venue, engine, take = self._venue, self._engine, self._venue.take
+        venue, take_more, due_ms = self._venue, self._venue.exchange.take, -1
         for event in events:
-            if venue.due_ms < event.at_ms or engine.due_ms < event.at_ms:
+            if event.at_ms <= due_ms:
+                take_more(event)  # the engine's next look at the market is already set
+            else:
                 self._run_until(event.at_ms)
-            take(event)
+                venue.take(event)
+                due_ms = min(venue.due_ms, self._engine.due_ms)
         self._end_ms = events[-1].at_ms
 
     def finish(self, events: int, replay_s: float) -> Result:

@@ -1,7 +1,7 @@
 """The real engine trading on a sandbox among other traders, on the virtual clock, while it records."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
@@ -58,6 +58,8 @@ class SandboxSession:
         self._strategy = {**STARTERS[kind], **strategy}
         self._folder = folder
         self.server: Server
+        self._let_others_act: Callable[[], object]
+        self._end_second: Callable[[], object]
         self.settings_path = self._open_xrpl(seed) if kind == "xrpl" else self._open_polymarket(seed)
 
     def trade(self, seconds: int) -> list[Fill]:
@@ -92,7 +94,7 @@ class SandboxSession:
         traders = Traders(stage.client, stage.cast, seed)
         traders.quote()
         servers.node.close_ledger()
-        self._let_others_act, self._end_second = traders.step, lambda: servers.node.close_ledger() and None
+        self._let_others_act, self._end_second = traders.step, servers.node.close_ledger
         venue, market = stage.venue_table(next(iter(servers.nodes))), stage.market_table(atomic_replace=True)
         return self._write(stage.secret, venue, market, {"XRP": str(FUNDS), "RLUSD": str(FUNDS)})
 
