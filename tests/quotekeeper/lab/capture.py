@@ -1,35 +1,38 @@
-"""The real Polymarket capture, as market events, and the strategy that other backtesters ran on it.
+"""The real Polymarket capture as a CSV file, and the strategy that other backtesters ran on it.
 
-`python -m tests.quotekeeper.lab.capture` prints our figures for its busiest market.
+`python -m tests.quotekeeper.lab.capture [PYTHON]` backtests it, and then ten copies of it end to end. Given a
+Python that has NautilusTrader, it also times the two in turn.
 """
 
 import csv
+import json
 import lzma
+import os
+import subprocess
+import sys
 from decimal import Decimal
-from functools import cache
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 
-from actors.config import Config, Limits, MarketConfig
-from gateway.paper.imitation import BINARY_RULES, imitate
-from gateway.paper.queue import Assumption
-from gateway.paper.settings import PaperSettings
-from gateway.polymarket.settings import binary_market
-from gateway.polymarket.venue import PolymarketVenue
-from gateway.recording.events import LevelChange, PublicTrade, RulesChange
-from quotekeeper import Intent, Quote, Strategy
-from quotekeeper.lab.backtest.replay import replay
-from state.markets import Side
-
-CAPTURE = Path(__file__).parents[4] / "shared/venues/polymarket-capture/ticks.csv.xz"
+SHARED = Path(__file__).parents[4] / "shared"
+CAPTURE = SHARED / "venues/polymarket-capture/ticks.csv.xz"
 YES, NO = "7203419967", "9241459435"
-MARKET = binary_market("NHL", "0x" + "ab" * 32)
-SIZE = Decimal(20)
-amount = cache(Decimal)  # as the readers do
+OTHER = {"buy": "sell", "sell": "buy"}
+SETTINGS = """
+[venue]
+kind = "polymarket"
+[[markets]]
+name = "NHL"
+strategy.use = "join.py:Join"
+"""
+JOIN = """
+from decimal import Decimal
+from quotekeeper import Intent, Quote, Strategy
 
+SIZE = Decimal(20)
 
 class Join(Strategy):
-    """After two minutes, it joins the best bid and ask."""
-
     start = None
 
     def quote(self, view):
@@ -38,43 +41,81 @@ class Join(Strategy):
         if view.now < self.start or not book.bids or not book.asks:
             return Intent()
         return Intent((Quote(book.best_bid, SIZE),), (Quote(book.best_ask, SIZE),))
+"""
 
 
-def events():
+def rows():
     """NO's levels mirror YES's. There are no snapshots, so a row's best prices must clear stale levels."""
     with lzma.open(CAPTURE, "rt", newline="") as file:
-        rows = sorted((row for row in csv.reader(file) if row[2][:10] in (YES, NO)), key=lambda row: row[0])
-    found, shown = [RulesChange(int(rows[0][0]), MARKET.name, BINARY_RULES)], set()
-    for time, kind, token, side, *numbers in rows:
-        side, (price, size) = Side.BUY if side == "BID" else Side.SELL, map(amount, numbers[:2])
+        ticks = sorted((row for row in csv.reader(file) if row[2][:10] in (YES, NO)), key=lambda row: row[0])
+    shown = set()
+    for time, kind, token, side, *numbers in ticks:
+        side, (price, size) = "buy" if side == "BID" else "sell", map(Decimal, numbers[:2])
         if kind == "LAST_TRADE":
-            side, price = (side, price) if token.startswith(YES) else (side.opposite, 1 - price)
-            found.append(PublicTrade(int(time), MARKET.name, side, price, size))
+            side, price = (side, price) if token.startswith(YES) else (OTHER[side], 1 - price)
+            yield int(time), "trade", side, price, size
         elif token.startswith(YES):
-            bid, ask = map(amount, numbers[2:])
+            bid, ask = map(Decimal, numbers[2:])
             shown.add((side, price))
-            stale = sorted(
-                each for each in shown if (each[1] > bid if each[0] is Side.BUY else each[1] < ask)
-            )
-            sizes = {level: Decimal(0) for level in stale}
+            stale = sorted(each for each in shown if (each[1] > bid if each[0] == "buy" else each[1] < ask))
+            sizes = dict.fromkeys(stale, 0)
             sizes.setdefault((side, price), size)
             shown -= {level for level, left in sizes.items() if not left}
-            found += (LevelChange(int(time), MARKET.name, *level, left) for level, left in sizes.items())
-    return found
+            yield from ((int(time), "level", *level, left) for level, left in sizes.items())
 
 
-def run(data, queue=Assumption.CAUTIOUS):
-    venue = PolymarketVenue(network="mainnet", account="0x" + "11" * 20, markets=(MARKET,))
-    config = Config(venue=venue, markets=(MarketConfig(MARKET, Join),), limits=Limits(max_fee=Decimal(0)))
-    return replay(config, imitate(venue, PaperSettings(queue=queue)), data)
+def prepare(folder, copies=1):
+    (folder / "quotekeeper.toml").write_text(SETTINGS)
+    (folder / "join.py").write_text(JOIN)
+    once = list(rows())
+    length_ms = once[-1][0] - once[0][0] + 1000
+    with (folder / "data.csv").open("w", newline="") as file:
+        write = csv.writer(file).writerow
+        write(["time", "market", "event", "side", "price", "size"])
+        for copy in range(copies):
+            for at_ms, *rest in [(once[0][0] - 500, "gap")] * bool(copy) + once:
+                write([Decimal(at_ms + copy * length_ms).scaleb(-3), "NHL", *rest])
+
+
+def backtest(folder, *flags):
+    """The command's JSON, with its process's peak memory and processor time."""
+    command = [sys.executable, "-m", "quotekeeper", "backtest", folder / "data.csv", "--json", *flags]
+    with subprocess.Popen([*command, "-c", folder / "quotekeeper.toml"], stdout=subprocess.PIPE) as process:
+        found = json.load(process.stdout)
+        usage = os.wait4(process.pid, 0)[2]
+    return found | {"peak_mib": usage.ru_maxrss / 1024, "process_s": usage.ru_utime + usage.ru_stime}
+
+
+def nautilus(python):
+    return json.loads(subprocess.check_output([python, "-B", SHARED / "peers/peer_nautilus.py", CAPTURE]))
+
+
+def main(folder, python=None):
+    # A child's peak memory starts at its parent's, so another process reads the capture.
+    def prepared(copies):
+        subprocess.run([sys.executable, "-m", __spec__.name, "--prepare", folder, str(copies)], check=True)
+
+    prepared(1)
+    for queue, markets in backtest(folder)["range"].items():
+        print(f"{queue:12} {Decimal(markets['NHL']['volume']):.0f} shares, profit {markets['NHL']['profit']}")
+    if python:
+        pairs = [(backtest(folder, "--queue", "cautious"), nautilus(python)) for _ in range(3)]
+        print(f"replay: ours {median(ours['replay_s'] for ours, _ in pairs):.2f} s", end=", ")
+        print(f"NautilusTrader {median(theirs['replay_cpu_s'] for _, theirs in pairs):.2f} s", end="; ")
+        print(f"its process {pairs[-1][1]['process_cpu_s']} s, {pairs[-1][1]['peak_mib']} MiB")
+    for copies in 1, 10:
+        prepared(copies)
+        found = backtest(folder, "--queue", "cautious")
+        print(
+            "{events:,} events: replay {replay_s:.2f} s, process {process_s:.2f} s, {peak_mib:.0f} MiB".format(
+                **found
+            )
+        )
 
 
 if __name__ == "__main__":
-    data = events()
-    for queue in Assumption:
-        result = run(data, queue)
-        market = result.markets[MARKET.name]
-        print(
-            f"{queue:12} {result.events} events in {result.replay_s:.2f} s: {len(market.fills)} fills,"
-            f" {market.volume:.0f} shares, profit {market.profit:.2f}, uptime {market.uptime:.3f}"
-        )
+    if sys.argv[1:2] == ["--prepare"]:
+        prepare(Path(sys.argv[2]), int(sys.argv[3]))
+    else:
+        with TemporaryDirectory() as scratch:
+            main(Path(scratch), *sys.argv[1:])

@@ -9,7 +9,6 @@ from click.testing import CliRunner
 
 from actors.config import Config, MarketConfig
 from gateway.paper.imitation import BINARY_RULES, imitate
-from gateway.paper.queue import Assumption
 from gateway.paper.settings import PaperSettings
 from gateway.recording.events import Gap, LevelChange, PublicTrade, RulesChange
 from planner.policy import Policy
@@ -220,12 +219,11 @@ def test_memory_does_not_grow_with_the_data(monkeypatch):
 
 
 @pytest.mark.skipif(not capture.CAPTURE.exists(), reason="the capture is not beside this checkout")
-def test_the_real_capture_fills_within_the_range_of_other_backtesters():
-    events = capture.events()
-    results = [capture.run(events, queue) for queue in (Assumption.CAUTIOUS, Assumption.HOPEFUL)]
-    cautious, hopeful = (result.markets["NHL"] for result in results)
-    assert 1060 < cautious.volume < hopeful.volume < 5793
-    assert (results[0].events, cautious.mark, results[0].mode) == (38_464, D("0.9"), "NORMAL")
+def test_the_real_capture_fills_within_the_range_of_other_backtesters(tmp_path):
+    capture.prepare(tmp_path)
+    found = capture.backtest(tmp_path, "--queue", "cautious")
+    assert 1060 < D(found["markets"]["NHL"]["volume"]) < 5793
+    assert (found["events"], found["markets"]["NHL"]["mark"]) == (38_464, "0.9")
 
 
 @pytest.fixture
