@@ -73,13 +73,18 @@ class ReadHistory:
 
 
 @dataclass(frozen=True, slots=True)
+class Stopping:
+    """The engine is cancelling its orders, and then this process will be ended. It needs no answer."""
+
+
+@dataclass(frozen=True, slots=True)
 class Check:
     """To the reconciler: read the account now."""
 
     access: str = field(default="", repr=False)
 
 
-Command = Follow | Send | Verify | Investigate | ReadHistory
+Command = Follow | Send | Verify | Investigate | ReadHistory | Stopping
 
 # Events
 

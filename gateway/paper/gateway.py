@@ -8,12 +8,25 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gateway.messages import Command, Event, Follow, Opened, Send, Trouble, Unusable
+from gateway.messages import (
+    Checked,
+    CheckFailed,
+    Command,
+    Event,
+    Feed,
+    FeedState,
+    Follow,
+    Opened,
+    Send,
+    Stopping,
+    Trouble,
+    Unusable,
+)
 from gateway.paper.journal import Journal
 from gateway.paper.latency import NEVER
 from gateway.paper.settings import Setup
 from gateway.paper.simulation import Simulation
-from gateway.recording.events import MarketEvent
+from gateway.recording.events import MarketEvent, OutsidePrice
 from gateway.recording.recorder import KEYLESS, Destination, Recorder
 from gateway.runtime import Runtime
 from gateway.tasks import Promise
@@ -21,6 +34,7 @@ from gateway.venue import Gateway, VenueError
 from state.activity import Activity
 
 TIMER_SLACK_MS = 30
+WARM_UP_S = 1
 
 
 class PaperGateway:
@@ -37,10 +51,10 @@ class PaperGateway:
         self._path = path
         self._journal = Journal(path)
         self._funds = setup.opening().balances
-        self.recorder = Recorder(runtime, setup.markets, destination, _concerns_us, self._take)
+        self.recorder = Recorder(runtime, setup.markets, destination, self._concerns_us, self._take)
         self._feed = open_feed(runtime)
         self._simulation: Simulation | None = None
-        self._has_failed = False
+        self._has_failed = self._has_data = False
         self._shown_ms = 0
         self._alarm: Promise[None] = runtime.promise()
         self._alarm_ms = NEVER
@@ -49,6 +63,8 @@ class PaperGateway:
         now_ms = max(self._now_ms(), self.recorder.earliest_ms)
         if isinstance(command, Follow):
             self._guarded(lambda: self._follow(command.cursor, now_ms))
+        elif isinstance(command, Stopping):
+            self.recorder.finish(self._setup.settings.latency_ms)
         elif self._simulation is not None:
             self._simulation.handle(
                 command, self._decided_ms(now_ms) if isinstance(command, Send) else now_ms
@@ -71,9 +87,15 @@ class PaperGateway:
     def _follow(self, cursor: int | None, now_ms: int) -> None:
         if self._simulation is None:
             self._simulation = self._open(cursor)
-            self._feed.handle(Follow(None))
+            self._simulation.go_live()
+            self._runtime.spawn(self._start_feed())
             self._runtime.spawn(self._keep_time(self._simulation))
         self._simulation.repeat([] if cursor is None else self._journal.after(cursor), now_ms)
+
+    async def _start_feed(self) -> None:
+        """Once the engine has had the time for its first check, which in a backtest takes none."""
+        await self._runtime.sleep(WARM_UP_S)
+        self._feed.handle(Follow(None))
 
     def _open(self, cursor: int | None) -> Simulation:
         stored = None if cursor is None else self._journal.snapshot()
@@ -93,6 +115,7 @@ class PaperGateway:
         return simulation
 
     def _take(self, event: MarketEvent) -> None:
+        self._has_data |= not isinstance(event, OutsidePrice)
         if self._simulation is not None:
             self._advance(self._simulation, event.at_ms - 1)
             self._simulation.take(event)
@@ -138,7 +161,11 @@ class PaperGateway:
     def _now_ms(self) -> int:
         return round(self._runtime.wall * 1000)
 
-
-def _concerns_us(event: Event) -> bool:
-    """The rest is about the real account, or comes by way of the simulation."""
-    return isinstance(event, Unusable) or (isinstance(event, Trouble) and event.code != KEYLESS)
+    def _concerns_us(self, event: Event) -> bool:
+        """The rest is about the real account, or comes by way of the simulation."""
+        match event:
+            case Feed(FeedState.DOWN):
+                return not self._has_data  # after that, it is a gap
+            case Trouble():
+                return event.code != KEYLESS
+        return isinstance(event, Unusable | Checked | CheckFailed)  # a reconciler may share this runtime

@@ -50,7 +50,7 @@ class Simulation:
         self._show_ms = self._repeat_ms = NEVER
         self._shown_ms = -1
         self._tip: messages.Tip | None = None
-        self._is_live = False
+        self._is_live = self._is_live_early = False
 
     def snapshot(self) -> Snapshot:
         return self.exchange.account.snapshot()
@@ -84,6 +84,10 @@ class Simulation:
         self._landed.extend(landed)
         self._newest = max([self._newest, *landed])
         self._show_soon(at_ms)
+
+    def go_live(self) -> None:
+        """Say so at the next step, though there is no book yet."""
+        self._is_live_early = True
 
     def advance(self, at_ms: int) -> list[Event]:
         exchange = self.exchange
@@ -143,8 +147,8 @@ class Simulation:
                 self._show_market(market, shown, at_ms, news)
             if shown.book_ms is not None:
                 self._repeat_ms = min(self._repeat_ms, self._step_at(shown.book_ms + REPEAT_MS))
-        if not self._is_live and self._repeat_ms != NEVER:
-            self._is_live = True
+        if not self._is_live and (self._repeat_ms != NEVER or self._is_live_early):
+            self._is_live, self._is_live_early = self._repeat_ms != NEVER, False
             news.append(messages.Feed(FeedState.LIVE))
         return news
 

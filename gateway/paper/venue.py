@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from gateway.messages import BookLost, BookSeen, Event, Feed, Follow, Unusable
 from gateway.paper.composer import PaperComposer
 from gateway.paper.gateway import PaperGateway
 from gateway.paper.journal import read_snapshot
@@ -13,6 +14,7 @@ from gateway.venue import AccountReader, Cleared, Composer, Diagnosis, Gateway, 
 from state.activity import Snapshot
 
 READ_TIMEOUT_S = 5
+BOOKS_WAIT_S = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +59,22 @@ class PaperVenue:
 
     async def diagnose(self, runtime: Runtime, secret: str | None) -> tuple[list[Diagnosis], Snapshot | None]:
         snapshot = read_snapshot(self.path) if self.path else None
-        return [Diagnosis("account", True, "PAPER: no order can be sent")], snapshot or self.setup.opening()
+        if problem := await self._feed_problem(runtime):
+            return [Diagnosis("market data", False, problem, "correct venue.urls or the markets")], None
+        return [Diagnosis("market data", True, "every market has a book")], snapshot or self.setup.opening()
+
+    async def _feed_problem(self, runtime: Runtime) -> str:
+        missing, cause = {market.name for market in self.setup.markets}, "the venue gave none in time"
+        deadline = runtime.now + BOOKS_WAIT_S
+        heard: list[Event] = []
+        runtime.emit = heard.append  # type: ignore[method-assign, assignment]
+        self.real.gateway(runtime, None).handle(Follow(None))
+        while missing and runtime.now < deadline:
+            await runtime.sleep(0.1)
+            missing -= {event.market for event in heard if isinstance(event, BookSeen)}
+            reasons = [each.reason for each in heard if isinstance(each, BookLost | Feed | Unusable)]
+            cause = next(filter(None, reversed(reasons)), cause)
+        return f"{', '.join(sorted(missing)):.300} has no book: {cause}" if missing else ""
 
     async def cancel_all(self, runtime: Runtime, secret: str) -> Cleared:
         """Paper orders live in the gateway's process, so only the engine can cancel them."""

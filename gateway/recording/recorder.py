@@ -1,10 +1,11 @@
 """Listens to a running gateway, and hands its market events to a recording, a paper venue or both."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.messages import Event, Trouble
+from gateway.messages import Command, Event, Stopping, Trouble
 from gateway.recording.events import MarketDataError, MarketEvent
 from gateway.recording.observer import Observer
 from gateway.recording.writer import RecordingWriter
@@ -15,6 +16,7 @@ from state.markets import Market
 
 ROUND_S = 1
 RETRY_S = 30
+CANCEL_MS = 100  # for a stop's cancels to reach the venue
 KEYLESS = "account_unread"
 
 
@@ -49,6 +51,7 @@ class Recorder:
         self._observer = Observer(markets, self._take)
         self._writer: RecordingWriter | None = None
         self._retry_at = 0.0
+        self._last_ms: int | None = None  # once the engine is stopping
         self._open()
         runtime.emit = self._hear  # type: ignore[method-assign]
         runtime.spawn(self._watch())
@@ -56,6 +59,15 @@ class Recorder:
     def hurry(self) -> None:
         if self._writer is not None:
             self._writer.hurry()
+
+    def finish(self, cancel_ms: int = CANCEL_MS) -> None:
+        """Record for as long as the engine's orders can fill, or its backtest would trade for longer.
+
+        Where there are ledgers, the engine ends with the one that has its cancels.
+        """
+        is_binary = any(market.complement for market in self._markets)
+        self._last_ms = self._stamp() + (cancel_ms if is_binary else sys.maxsize)
+        self.hurry()
 
     def close(self) -> None:
         self._destination = None
@@ -74,8 +86,11 @@ class Recorder:
         return self.earliest_ms
 
     def _take(self, event: MarketEvent) -> None:
-        if self._writer is not None:
+        if self._writer is not None and self._last_ms is None:
             self._writer.write(event)
+        elif self._writer is not None and event.at_ms <= (self._last_ms or 0):
+            self._writer.write(event)
+            self._writer.hurry()
         self._on_event(event)
 
     async def _watch(self) -> None:
@@ -91,7 +106,7 @@ class Recorder:
                 self.emit(Trouble("recording_resumed", "the time without it is marked as a gap"))
 
     def _open(self) -> None:
-        if self._destination is None or self._runtime.now < self._retry_at:
+        if self._destination is None or self._last_ms or self._runtime.now < self._retry_at:
             return
         try:
             self._writer = RecordingWriter(self._destination.folder, self._destination.venue, self._markets)
@@ -107,11 +122,22 @@ class Recorder:
         self._writer, self.failure, self._retry_at = None, failure, self._runtime.now + RETRY_S
 
 
+@dataclass(frozen=True, slots=True)
+class RecordedGateway:
+    recorder: Recorder
+    inner: Gateway
+
+    def handle(self, command: Command) -> None:
+        if type(command) is Stopping:
+            self.recorder.finish()
+        self.inner.handle(command)
+
+
 @dataclass(frozen=True)
 class RecordedVenue(VenueWrapper):
     markets: tuple[Market, ...]
     destination: Destination
 
-    def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
-        Recorder(runtime, self.markets, self.destination, lambda event: True)
-        return self.inner.gateway(runtime, secret)
+    def gateway(self, runtime: Runtime, secret: str | None) -> RecordedGateway:
+        recorder = Recorder(runtime, self.markets, self.destination, lambda event: True)
+        return RecordedGateway(recorder, self.inner.gateway(runtime, secret))

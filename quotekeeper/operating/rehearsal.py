@@ -20,6 +20,7 @@ from actors.reconciler import Reconciler
 from actors.shell.wiring import Clock
 from gateway.messages import Check, Command, Send
 from gateway.network import Network
+from gateway.paper.gateway import WARM_UP_S
 from gateway.paper.venue import PaperVenue
 from gateway.polymarket.venue import PolymarketVenue
 from gateway.runtime import Runtime
@@ -113,7 +114,9 @@ class Rehearsal:
         if has_drift and self._config.venue.history_lag_s:
             return HISTORY_WAIT_S
         shown = [state for state in self.views.markets.values() if state.book is not None]
-        return 0 if len(shown) == len(self._config.markets) else BOOKS_WAIT_S
+        return (
+            0 if len(shown) == len(self._config.markets) else BOOKS_WAIT_S + WARM_UP_S * self._config.is_paper
+        )
 
     def _step(self, pass_on: Callable[[Check | Command], None]) -> bool:
         step = self.executor.step(self._now)

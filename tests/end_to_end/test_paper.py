@@ -79,6 +79,7 @@ def test_a_paper_run_says_so_and_makes_way_for_a_real_one(folder):
     with server.running(0) as spare:
         port = spare.rpartition(":")[2]
     folder.file.write_text(re.sub("listen = .*", f'listen = "127.0.0.1:{port}"', folder.file.read_text()))
+    assert folder.json("check", "--paper")["ok"]
     with folder.process("run", "--paper") as paper:
         wait_for(lambda: len(notices(paper, "fill")) > 2)
         assert all(each["paper"] for each in notices(paper, "fill"))

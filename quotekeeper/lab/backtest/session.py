@@ -8,9 +8,9 @@ from pathlib import Path
 
 from actors.messages import Stop
 from actors.shell.wiring import Role
-from gateway.recording.recorder import RecordedVenue, Recorder
+from gateway.messages import Stopping
+from gateway.recording.recorder import RecordedGateway, RecordedVenue, Recorder
 from gateway.runtime import Runtime
-from gateway.venue import Gateway
 from quotekeeper.lab.stages.stage import Table, write_settings
 from quotekeeper.lab.stages.xrpl import XrplStage
 from quotekeeper.lab.virtual.engine import VirtualEngine
@@ -44,9 +44,10 @@ class _Recorded(RecordedVenue):
 
     recorders: list[Recorder] = field(default_factory=list)
 
-    def gateway(self, runtime: Runtime, secret: str | None) -> Gateway:
-        self.recorders.append(Recorder(runtime, self.markets, self.destination, lambda event: True))
-        return self.inner.gateway(runtime, secret)
+    def gateway(self, runtime: Runtime, secret: str | None) -> RecordedGateway:
+        gateway = super().gateway(runtime, secret)
+        self.recorders.append(gateway.recorder)
+        return gateway
 
 
 class SandboxSession:
@@ -73,6 +74,7 @@ class SandboxSession:
             engine.start()
             self.pass_time(seconds)
             engine.post(None, Role.EXECUTOR, Stop())
+            engine.post(None, Role.GATEWAY, Stopping())
             self.pass_time(STOP_S)
             return FILLS.read(engine.store.db)
         finally:

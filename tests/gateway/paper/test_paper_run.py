@@ -9,6 +9,7 @@ import pytest
 
 from actors.messages import Stop
 from actors.shell.wiring import Role
+from gateway.messages import Stopping
 from gateway.paper.journal import read_snapshot
 from gateway.public import PriceSeen
 from gateway.recording.reader import RecordingReader
@@ -45,6 +46,7 @@ class PaperRun:
     def stop(self):
         engine = self.engine
         engine.post(None, Role.EXECUTOR, Stop())
+        engine.post(None, Role.GATEWAY, Stopping())
         self.session.pass_time(10)
         assert (engine.executor, self.account.orders, engine.store.live_orders()) == (None, (), [])
         assert engine.store.balances() == self.account.balances

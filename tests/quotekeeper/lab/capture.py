@@ -106,11 +106,8 @@ def main(folder, python=None):
     for copies in 1, 10:
         prepared(copies)
         found = backtest(folder, "--queue", "cautious")
-        print(
-            "{events:,} events: replay {replay_s:.2f} s, process {process_s:.2f} s, {peak_mib:.0f} MiB".format(
-                **found
-            )
-        )
+        line = "{events:,} events: replay {replay_s:.2f} s, process {process_s:.2f} s, {peak_mib:.0f} MiB"
+        print(line.format(**found))
 
 
 if __name__ == "__main__":
