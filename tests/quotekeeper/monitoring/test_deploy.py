@@ -3,18 +3,20 @@
 import json
 import re
 from configparser import ConfigParser
+from decimal import Decimal
 
 import pytest
 import yaml
 from docutils.core import publish_doctree
 from prometheus_client.parser import text_string_to_metric_families
 
+from actors.messages import ScoringStatus
 from actors.tree import STOP_MARGIN_S
 from quotekeeper.cli.group import cli
 from quotekeeper.settings import load
 from sandbox.xrpl.wallets import wallet
 from tests.end_to_end.processes import CHECKOUT
-from tests.quotekeeper.monitoring.stage import Stage
+from tests.quotekeeper.monitoring.stage import MARKET, Stage, market_status
 from tests.quotekeeper.monitoring.tools import need, promtool
 
 DEPLOY, DOCS = CHECKOUT / "deploy", CHECKOUT / "docs"
@@ -28,7 +30,9 @@ SELECTOR = re.compile(r"(quotekeeper_\w+)(?:\{(.*?)\})?")
 
 @pytest.fixture(scope="module")
 def families():
-    return list(text_string_to_metric_families(Stage().run().metrics.exposition().decode()))
+    stage = Stage().run()
+    stage.show_status(markets={MARKET: market_status(rewards=ScoringStatus(2, 0, Decimal(1)))})
+    return list(text_string_to_metric_families(stage.metrics.exposition().decode()))
 
 
 def labels_of(families, name):

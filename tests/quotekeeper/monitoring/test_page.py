@@ -1,12 +1,17 @@
 import re
 from contextlib import closing
+from dataclasses import replace
 from decimal import Decimal as D
 
 import pytest
 
 from actors.config import MarketConfig
+from actors.messages import ScoringStatus
 from actors.shell.wiring import Role
 from actors.strategy import Holding, Trade
+from gateway.paper.imitation import imitate
+from gateway.paper.settings import PaperSettings
+from gateway.paper.venue import PaperVenue
 from planner.model import Omission, Reason
 from quotekeeper import words
 from quotekeeper.monitoring.status_page import page as page_module
@@ -188,3 +193,23 @@ def test_a_binary_market_is_shown_in_names_ticks_and_times():
     shown = text(Viewer(stage).html)
     assert "9.00 0.55 Middle 0.525 9.00 0.50 " in shown and "Booked through 15:54:36" in shown
     assert "rain YES 1,000.00" in shown and "0xab" not in shown
+
+
+def test_the_page_and_the_metrics_give_the_venues_word_on_rewards():
+    stage = Stage().run()
+    assert (
+        "scoring" not in text(Viewer(stage).html) and ("market_orders_scoring", MARKET) not in stage.samples()
+    )
+    stage.show_status(markets={MARKET: market_status(rewards=ScoringStatus(1, 1, D("2.5")))})
+    assert "1 of 2 scoring earned 2.50 RLUSD today" in text(Viewer(stage).html)
+    names = "market_orders_scoring", "market_orders_not_scoring", "market_rewards_earned_today"
+    assert [stage.samples()[name, MARKET] for name in names] == [1, 1, 2.5]
+
+
+def test_a_paper_run_says_so_and_a_real_one_does_not():
+    config = make_config()
+    paper = replace(config, venue=PaperVenue(config.venue, imitate(config.venue, PaperSettings())))
+    for each, times in (config, 0), (paper, 2):
+        stage = Stage(each).run()
+        assert text(Viewer(stage).html).count("PAPER") == times  # in the title and the head
+        assert stage.samples()["paper",] == bool(times)
