@@ -4,12 +4,14 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 
 from quotekeeper import Intent, MarketView, Strategy
 from quotekeeper.strategies.hazards import AdverseFills, Jump, Sweep
 
 Reference = Literal["book", "amm", "outside"] | Decimal
+WATCHED_PRICES = ("book.mid", "book.amm_price", "outside_price")
 BINARY_BOOK_WIDTH = Decimal("0.5")
 DUST_SHARE = Decimal("0.01")  # of one side's ladder: far more than the fees of replacing it
 LONGEST_S = 31_536_000
@@ -32,8 +34,7 @@ class BuiltIn(Strategy):
         window_s = float(self.step_back_window_s)
         self._hazards: list[Jump | Sweep | AdverseFills] = []
         if self.jump_bps:
-            self._hazards.append(Jump(self.jump_bps, window_s, lambda view: view.book.reference_price))
-            self._hazards.append(Jump(self.jump_bps, window_s, lambda view: view.outside_price))
+            self._hazards += (Jump(self.jump_bps, window_s, attrgetter(price)) for price in WATCHED_PRICES)
         if self.sweep_size:
             self._hazards.append(Sweep(self.sweep_size, window_s))
         if self.adverse_fills:

@@ -6,10 +6,14 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import pytest
 
 from actors.messages import Notice
+from gateway.paper.imitation import imitate
+from gateway.paper.settings import PaperSettings
+from gateway.paper.venue import PaperVenue
 from quotekeeper.notify import notifier as notifier_module
 from quotekeeper.notify import outbox
 from quotekeeper.notify.notifier import Notifier, diagnose_notify
@@ -132,3 +136,14 @@ def test_without_apprise_only_those_who_ask_for_it_are_stopped(folder, monkeypat
     folder.add('[notify]\nurls = ["json://127.0.0.1:1"]')
     (finding,) = diagnose_notify(folder.load())
     assert not finding.passed and "'.[notify]'" in finding.detail
+
+
+def test_a_paper_run_says_so_in_each_title(folder, listener):
+    folder.add(f'[notify]\nurls = ["{listener.url}"]')
+    settings = folder.load()
+    venue = settings.config.venue
+    config = replace(settings.config, venue=PaperVenue(venue, imitate(venue, PaperSettings())))
+    notifier = Notifier(replace(settings, config=config), print)
+    with notifier.watching(Stage(config).run().monitor):
+        notifier.observe(HALT)
+        assert listener.wait_for(HOSTILE)["title"] == "Quotekeeper: PAPER: HALT"
