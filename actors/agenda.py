@@ -34,7 +34,7 @@ class Agenda:
     def next_deadline(self) -> float:
         while self._heap:
             at, _, name = self._heap[0]
-            if self.deadline(name) == at:
+            if (item := self._items.get(name)) and item[0] == at:
                 return at
             self._drop_first()
             if name in self._items:

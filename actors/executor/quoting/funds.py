@@ -26,7 +26,9 @@ class SpareFunds:
         return {self.config.venue.fee_asset: FEES_IN_CUSHION * self.config.limits.max_fee}
 
     def available(self, asset: str) -> Decimal:
-        held_back = self.config.limits.safety_buffer.get(asset, ZERO) + self._fee_cushion().get(asset, ZERO)
+        held_back = self.config.limits.safety_buffer.get(asset, ZERO)
+        if asset == self.config.venue.fee_asset:
+            held_back += FEES_IN_CUSHION * self.config.limits.max_fee
         if (account := self.venue.account) is not None:
             held_back += account.locked.get(asset, ZERO)
             held_back += account.order_hold.get(asset, ZERO) * len(self.books.orders)
