@@ -2,7 +2,7 @@ import pytest
 
 from quotekeeper import Intent
 from state.tables import REPLACES
-from tests.actors.rig import D, quotes
+from tests.actors.rig import D, euro_markets, quotes
 
 
 def ladder(shift):
@@ -135,3 +135,17 @@ def test_a_stored_replace_that_disagrees_is_reported_and_never_overwritten(rig):
     assert "replace_tx_metadata_mismatch" in rig.events
     assert (rig.replaces[0].old_order_ids, rig.replaces[0].last_error) == ([bid.id], "metadata_mismatch")
     assert prices(rig) == [D("1.42"), D("1.45")]
+
+
+def test_two_markets_short_of_one_asset_do_not_take_turns_to_top_up(make_rig):
+    rig = make_rig(base=15, more=euro_markets, top_up_threshold=0)
+    rig.want(quotes(asks=["1.44"]))
+    rig.want(quotes(asks=["1.44"]), "XRP/EUR")
+    rig.close_ledger(2)
+    rig.want(quotes(asks=["1.45"]), "XRP/EUR")
+    rig.close_ledger()
+    rig.want(quotes(asks=["1.45"]))
+    rig.close_ledger(4)
+    sent = len(rig.sent())
+    rig.close_ledger(6)
+    assert len(rig.sent()) == sent and rig.resting("XRP/EUR") and prices(rig) == [D("1.45")]

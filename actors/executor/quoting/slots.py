@@ -18,8 +18,9 @@ from state.books import Books
 from state.markets import Side
 from state.modes import TruthStatus
 from state.orders import Order, OrderState
+from state.replaces import ReplaceState
 
-FRESH_INTENT_WAIT_S = 1
+FRESH_INTENT_WAIT_S = TOP_UP_WAIT_S = 1
 VENUE_LIMIT = "venue_limit"
 
 
@@ -66,6 +67,11 @@ class Slots:
         wave = Wave([order for order in wave.cancel if self._is_cancellable(order)], wave.place)
         # Quotes that would cross the other side's outgoing orders go out with the rest, once those are gone.
         is_crossing = leg.crosses_own_order
+        if wave.cancel and self._is_another_between_orders(live):
+            working = situation.working(side)
+            if not diff(leg.orders, working, situation, may_add=False).cancel:  # it would only top up
+                self.clock.after(("top_up", live.name), TOP_UP_WAIT_S, partial(self.markets.touch, live.name))
+                return ""
         if wave.cancel:
             may_overlap = live.policy.atomic_replace or is_renewal(side, leg, situation)
             if may_overlap and slot not in self.books.replaces:
@@ -80,6 +86,15 @@ class Slots:
         if wave.place and self._awaits_fresh_intent(live, published):
             return live.held_back.get(side, "")
         return self._put_up(live, side, wave, may_add, room)
+
+    def _is_another_between_orders(self, live: LiveMarket) -> bool:
+        """Has another market freed funds that it is about to use? Two would take them in turn for ever."""
+        return any(
+            replace.stage is not ReplaceState.SUBMIT_SENT
+            and replace.market != live.name
+            and not self.books.orders.keys() >= set(replace.old_order_ids)
+            for replace in self.books.replaces.values()
+        )
 
     def _is_cancellable(self, order: Order) -> bool:
         """Wanting an unproven order gone stops its resending, which is the quickest way to learn its fate."""
