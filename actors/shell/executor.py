@@ -16,10 +16,10 @@ from actors.codec import decode, decode_batch, decode_named, encode_batch, split
 from actors.config import Config
 from actors.executor.core import Commands, Executor, commit_then_send
 from actors.mailbox import Reader
-from actors.messages import Answer, Request
+from actors.messages import Answer, Request, Stop
 from actors.shell.base import TURN, ProcessActor
 from actors.shell.wiring import STATUS, Exit, Links, descriptor_of
-from gateway.messages import Check
+from gateway.messages import Check, Stopping
 from gateway.venue import VenueError
 from state.reader import StateError, WrongStateFileError, explained
 from state.store import Store
@@ -105,6 +105,8 @@ class ExecutorActor(ProcessActor):
                     self._answers.append((message.caller, self._core.answer(message.request, self.clock())))
                 else:
                     self._core.receive(message, self.clock())
+                    if isinstance(message, Stop):
+                        self._send([Stopping()])
         except StateError as error:
             self._lose_state(error)
 

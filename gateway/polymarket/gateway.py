@@ -18,7 +18,7 @@ from gateway.messages import (
 from gateway.polymarket.account_feed import AccountFeed
 from gateway.polymarket.cancelling import Canceller
 from gateway.polymarket.client import Client
-from gateway.polymarket.heartbeat import Heart
+from gateway.polymarket.heartbeat import Heartbeats
 from gateway.polymarket.keys import Key
 from gateway.polymarket.listings import Listings
 from gateway.polymarket.lookup import PolymarketLookup
@@ -47,9 +47,9 @@ class PolymarketGateway:
         self._market_feed = MarketFeed(*parts)
         self._feed = AccountFeed(*parts, has_key=key is not None, on_listed=self._listed)
         self._lookup = PolymarketLookup(*parts, self._feed.poll_now)
-        self._not_started: list[Heart | ScoringFeed] = []
+        self._not_started: list[Heartbeats | ScoringFeed] = []
         if key and venue.sends_heartbeats:
-            self._not_started = [Heart(runtime, client), ScoringFeed(*parts)]
+            self._not_started = [Heartbeats(runtime, client), ScoringFeed(*parts)]
         self._senders: tuple[Placer, Canceller] | None = None
         if key:
             restart = RestartWatch(runtime, client)

@@ -11,7 +11,7 @@ TIMEOUT_S = 2  # leaves room for two more tries before the switch fires
 RETRY_S = 0.5
 
 
-class Heart:
+class Heartbeats:
     def __init__(self, runtime: Runtime, client: Client) -> None:
         self._runtime = runtime
         self._client = client
