@@ -36,6 +36,13 @@ class PoolSeen:
 
 
 @dataclass(frozen=True, slots=True)
+class TurnSeen:
+    """A ledger runs its accounts in a shuffled order, and this is where ours came among its trades."""
+
+    index: int
+
+
+@dataclass(frozen=True, slots=True)
 class LedgerSeen:
     """This ledger's trades and swaps have been reported, and then the books that it changed."""
 
@@ -67,4 +74,4 @@ class ScoringSeen:
     earned_today: Decimal | None = None
 
 
-Public = LedgerSeen | PoolSeen | PriceSeen | ScoringSeen | SwapSeen | TradeSeen | TradesMissed
+Public = LedgerSeen | PoolSeen | PriceSeen | ScoringSeen | SwapSeen | TradeSeen | TradesMissed | TurnSeen

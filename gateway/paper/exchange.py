@@ -1,7 +1,8 @@
 """The exchange: it carries out the requests that reach it, and applies the market's events to our orders.
 
 Where there are ledgers, a request waits for the next close. That comes after the ledger's trades, so takers
-run before our cancels. Data that has no closes, or has stopped giving them, gets one every four seconds.
+run before our cancels, unless the data tells where in that ledger our account's turn came. Data that has no
+closes, or has stopped giving them, gets one every four seconds.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,6 +26,7 @@ from state.submissions import Draft, Purpose
 
 LEDGER_MS = 4000
 OVERDUE_LEDGER_MS = 20_000
+CLOSING_MS = 1000
 LACKS_FUNDS = "not_enough_balance"
 
 
@@ -59,6 +61,7 @@ class Exchange:
         self.news: list[Event] = []  # for the engine
         self.fee = terms.request_fee
         self.due_ms = NEVER  # when `advance` has work
+        self.closing_until_ms = 0  # a ledger's trades have come, and the books that they left have not
         self._terms = terms
         self._assumption = setup.settings.queue
         self._listener = listener
@@ -71,6 +74,7 @@ class Exchange:
             events.Swap: self._swap,
             events.RulesChange: self._change_rules,
             events.OutsidePrice: self._pass_on_price,
+            events.Turn: self._take_turn,
             events.LedgerClose: self._close_ledger,
             events.Gap: self._lose_market,
         }
@@ -121,22 +125,15 @@ class Exchange:
 
     def _trade(self, trade: events.PublicTrade) -> None:
         self.news.append(TradeSeen(trade.market, trade.side, trade.price, trade.size, trade.at_ms / 1000))
+        self._await_close()
         if matching := self.markets[trade.market].matching:
-            left = trade.size - matching.trade(trade)
-            if left and self._ledger_ms and self._follows_our_requests(trade, matching):
-                self._carry_out_waiting()
-                matching.trade(replace(trade, size=left))
-
-    def _follows_our_requests(self, trade: events.PublicTrade, matching: MatchingEngine) -> bool:
-        """Its taker met an offer that no earlier ledger showed, so it ran after some of this one's offers."""
-        placing = (each for _, each in self._waiting if each.purpose is Purpose.PLACE)
-        tickets = (read_ticket(each.draft.payload) for each in placing if each.market == trade.market)
-        return any(matching.could_fill(trade, ticket.side, ticket.price) for ticket in tickets)
+            matching.trade(trade)
 
     def _swap(self, swap: events.Swap) -> None:
         self.news.append(
             SwapSeen(swap.market, swap.side, swap.price, swap.size, swap.price_before, swap.at_ms / 1000)
         )
+        self._await_close()
         if matching := self.markets[swap.market].matching:
             matching.swap(swap)
 
@@ -149,7 +146,16 @@ class Exchange:
         if change.rules.closed_reason:
             self._remove_all(change.market)
 
+    def _take_turn(self, turn: events.Turn) -> None:
+        self._await_close()
+        self._carry_out_waiting()
+
+    def _await_close(self) -> None:
+        if self._ledger_ms and not self.closing_until_ms:
+            self.closing_until_ms = self._now_ms + CLOSING_MS
+
     def _close_ledger(self, close: events.LedgerClose) -> None:
+        self.closing_until_ms = 0
         self._ledger_ms, self.fee = close.at_ms, close.fee or self.fee
         self._carry_out_waiting()
 

@@ -52,31 +52,18 @@ class MatchingEngine:
                     if order.left and order.cancelled_after is None:
                         theirs.use(level.price, self._fill(ours, order, level.size))
 
-    def trade(self, trade: PublicTrade) -> Decimal:
-        """Returns how much of it filled our orders."""
+    def trade(self, trade: PublicTrade) -> None:
         ours = self.sides(trade.side)[1]
         match, used = ours.queue.match(trade.at_ms, trade.price, trade.size), ZERO
         for order in ours.orders():
             size = max(ZERO, match.size_for(order) - used)
-            if self._is_at(order.price, trade):
+            if abs(order.price - trade.price) <= self._noise * trade.price:
                 passed = min(order.ahead, size)
                 order.ahead -= passed
                 size -= passed
             elif not ours.reaches(order.price, trade.price):
                 break
             used += self._fill(ours, order, size)
-        return used
-
-    def could_fill(self, trade: PublicTrade, side: Side, price: Decimal) -> bool:
-        """Whether it was at this price or beyond, and yet short of every price that is shown."""
-        ours = self.sides(side)[0]
-        if side is trade.side or ours.best is None:
-            return side is not trade.side and self._is_at(price, trade)
-        is_shown = ours.reaches(ours.best, trade.price) or self._is_at(ours.best, trade)
-        return not is_shown and (ours.reaches(price, trade.price) or self._is_at(price, trade))
-
-    def _is_at(self, price: Decimal, trade: PublicTrade) -> bool:
-        return abs(price - trade.price) <= self._noise * trade.price
 
     def change_pool(self, change: PoolChange) -> None:
         self._pool = Pool(change.price, change.fee, change.size) if change.price else None

@@ -97,6 +97,9 @@ class Simulation:
         if exchange.due_ms <= at_ms:
             exchange.advance(at_ms)
         self._schedule(at_ms)
+        if at_ms < exchange.closing_until_ms and min(self._show_ms, self._repeat_ms) <= at_ms:
+            self._show_ms = self._repeat_ms = self._step_at(at_ms + 1)
+            self._schedule(at_ms)
         if self._show_ms > at_ms and self._repeat_ms > at_ms:
             return []
         news = self._show(at_ms)

@@ -69,6 +69,14 @@ class Swap:
 
 
 @dataclass(frozen=True, slots=True)
+class Turn:
+    """Here, among this ledger's trades, ran the requests of the account that was being recorded."""
+
+    at_ms: int
+    index: int
+
+
+@dataclass(frozen=True, slots=True)
 class LedgerClose:
     """It follows all that the ledger did: first its trades and swaps, and then the books that they left."""
 
@@ -101,6 +109,7 @@ MarketEvent = (
     | PublicTrade
     | PoolChange
     | Swap
+    | Turn
     | LedgerClose
     | OutsidePrice
     | Gap

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from gateway.messages import BookLost, BookSeen, Feed, FeedState, RulesSeen, Tip
-from gateway.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed
+from gateway.public import LedgerSeen, PoolSeen, PriceSeen, SwapSeen, TradeSeen, TradesMissed, TurnSeen
 from gateway.recording.events import (
     BookCurrent,
     Gap,
@@ -17,6 +17,7 @@ from gateway.recording.events import (
     PublicTrade,
     RulesChange,
     Swap,
+    Turn,
 )
 from state.amounts import ZERO
 from state.markets import Book, Level, Market, Rules, Side
@@ -54,6 +55,8 @@ class Observer:
                 self._emit(Swap(at_ms, seen.market, seen.side, seen.price, seen.size, seen.price_before))
             case PoolSeen():
                 self._markets[seen.market].pool_size = seen.size
+            case TurnSeen():
+                self._emit(Turn(at_ms, seen.index))
             case LedgerSeen():
                 self._emit(LedgerClose(at_ms, seen.index, self._fee))
             case PriceSeen():

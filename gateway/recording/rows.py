@@ -28,6 +28,7 @@ KINDS: dict[str, type[MarketEvent]] = {
     "trade": events.PublicTrade,
     "pool": events.PoolChange,
     "swap": events.Swap,
+    "turn": events.Turn,
     "ledger": events.LedgerClose,
     "outside": events.OutsidePrice,
     "gap": events.Gap,

@@ -92,6 +92,8 @@ class MarketWatch:
                 raise ValueError("it is not validated")
             ledger, changes = whole(message["ledger_index"]), list(nodes(message["meta"]))
             tx = message.get("tx_json") or message["transaction"]
+            if tx.get("Account") == self._account:
+                self._feed.report_turn(ledger)
             self._feed.report(
                 text(message.get("hash") or tx["hash"]), ledger, Trades(tx, changes, self._pools)
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.public import LedgerSeen, TradesMissed
+from gateway.public import LedgerSeen, TradesMissed, TurnSeen
 from gateway.runtime import Runtime
 from gateway.xrpl.trades import Trades
 from state.markets import Market
@@ -15,6 +15,7 @@ class TradeFeed:
         self._runtime = runtime
         self._markets = markets
         self._ledger = 0  # the last that was reported, or passed over
+        self._turn = 0  # the last ledger in which the account sent something
         self._hashes: dict[str, int] = {}  # with their ledgers
 
     def resume(self, ledger: int, reason: str) -> None:
@@ -26,6 +27,11 @@ class TradeFeed:
     def report_missed(self, markets: Iterable[Market], reason: str) -> None:
         for market in markets:
             self._runtime.emit(TradesMissed(market.name, reason))
+
+    def report_turn(self, ledger: int) -> None:
+        if ledger > max(self._turn, self._ledger):
+            self._turn = ledger
+            self._runtime.emit(TurnSeen(ledger))
 
     def report(self, tx_hash: str, ledger: int, trades: Trades) -> None:
         """A transaction comes once for the books that it touches, and again for the accounts."""

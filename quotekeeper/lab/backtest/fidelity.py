@@ -3,7 +3,6 @@
 `python -m quotekeeper.lab.backtest.fidelity --seeds 20` prints the errors, and fails if one is over 10%.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -39,9 +38,10 @@ class Comparison:
         return self.volume / self.live_volume - 1
 
 
-def compare(kind: str, seed: int, seconds: int = SECONDS, strategy: Mapping[str, object] = {}) -> Comparison:
+def compare(kind: str, seed: int, seconds: int = SECONDS) -> Comparison:
+    """Even seeds have the settings that `init` writes. Odd ones replace strictly, at every move."""
     with TemporaryDirectory() as folder:
-        session = SandboxSession(kind, seed, Path(folder), strategy)
+        session = SandboxSession(kind, seed, Path(folder), is_tuned=seed % 2 == 0)
         fills = session.trade(seconds)
         settings = load(session.settings_path, use=Use.REPLAY)
         assert settings.recording is not None

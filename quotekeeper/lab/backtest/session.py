@@ -1,7 +1,7 @@
 """The real engine trading on a sandbox among other traders, on the virtual clock, while it records."""
 
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
@@ -53,10 +53,12 @@ class _Recorded(RecordedVenue):
 class SandboxSession:
     """It writes its settings in `folder`. The others act once a second, at a moment of their own."""
 
-    def __init__(self, kind: str, seed: int, folder: Path, strategy: Mapping[str, object] = {}) -> None:
+    def __init__(self, kind: str, seed: int, folder: Path, is_tuned: bool = True) -> None:
+        """Unless it `is_tuned` as `init` tunes it, each move of the price cancels and then replaces."""
         self.timeline = Timeline()
         self._chance = random.Random(seed)
-        self._strategy = {**STARTERS[kind], **strategy}
+        self._strategy = {**STARTERS[kind], **({} if is_tuned else {"refresh_tolerance_bps": 0})}
+        self._is_tuned = is_tuned
         self._folder = folder
         self.server: Server
         self._let_others_act: Callable[[], object]
@@ -97,7 +99,10 @@ class SandboxSession:
         traders.quote()
         servers.node.close_ledger()
         self._let_others_act, self._end_second = traders.step, servers.node.close_ledger
-        venue, market = stage.venue_table(next(iter(servers.nodes))), stage.market_table(atomic_replace=True)
+        venue, market = (
+            stage.venue_table(next(iter(servers.nodes))),
+            stage.market_table(atomic_replace=self._is_tuned),
+        )
         return self._write(stage.secret, venue, market, {"XRP": str(FUNDS), "RLUSD": str(FUNDS)})
 
     def _open_polymarket(self, seed: int) -> Path:

@@ -5,7 +5,7 @@ from decimal import Decimal as D
 import pytest
 
 from gateway.messages import BookSeen
-from gateway.recording.events import PoolChange, Swap
+from gateway.recording.events import PoolChange, Swap, Turn
 from state.markets import Side
 from tests.gateway.paper.rig import FEE, SPOT, XRPL, Rig
 
@@ -32,15 +32,31 @@ def test_an_order_acts_when_a_ledger_closes_and_after_its_takers():
     assert rig.fills == [("buy", D("1.4"), 5)]
 
 
-@pytest.mark.parametrize(("price", "filled"), [("1.4", 8), ("1.39", 8), ("1.38", 0), ("1.41", 0)])
-def test_a_taker_who_met_an_offer_of_the_same_ledger_meets_ours(price, filled):
+def test_requests_run_at_the_accounts_turn_where_the_data_has_one():
     rig = ledger()
-    rig.level("buy", "1.38", 100)
+    rig.cancel(rig.rest("sell", "1.5", 20))
     rig.send("buy", "1.4", 20)
     rig.wait(1000)
-    rig.trade("sell", price, 8)
-    rig.close()
-    assert (rig.total, len(rig.resting_ids)) == (filled, 1)
+    for size in 1, 2:
+        rig.trade("buy", "1.6", size)
+        rig.trade("sell", "1.3", size)
+        rig.simulation.take(Turn(rig.now_ms, 1))
+    assert rig.fills == [("sell", D("1.5"), 1), ("buy", D("1.4"), 2)]
+
+
+@pytest.mark.parametrize("closes", [True, False])
+def test_a_fill_is_told_with_its_ledgers_book_or_else_within_a_second(closes):
+    rig = ledger()
+    rig.rest("sell", "1.5", 20)
+    rig.wait(1000)
+    told = len(rig.activities)
+    rig.trade("buy", "1.5", 8)
+    rig.wait(500)
+    assert len(rig.activities) == told
+    if closes:
+        rig.close()
+    rig.wait(101 if closes else 601)
+    assert len(rig.activities) == told + 1
 
 
 def test_an_order_that_is_still_on_its_way_misses_the_ledger():

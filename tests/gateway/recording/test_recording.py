@@ -32,6 +32,7 @@ EVERY_KIND = [
     e.PoolChange(T + 4, SPOT.name, D("1.43"), D("0.003"), D(5000)),
     e.PoolChange(T + 5, SPOT.name, None, D(0)),
     e.Swap(T + 6, SPOT.name, Side.BUY, D("1.44"), D(17), D("1.43")),
+    e.Turn(T + 7, 98408898),
     e.LedgerClose(T + 7, 98408898, D("0.00001")),
     e.OutsidePrice(T + 8, SPOT.name, D("1.4321"), "kraken"),
     e.OutsidePrice(T + 9, SPOT.name, None, "stale"),

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from gateway.messages import BookSeen, Opened, Progress, Tip, Unusable
-from gateway.public import LedgerSeen, PoolSeen, SwapSeen, TradeSeen, TradesMissed
+from gateway.public import LedgerSeen, PoolSeen, SwapSeen, TradeSeen, TradesMissed, TurnSeen
 from sandbox.xrpl.market import cancel, drops, payment
 from sandbox.xrpl.wallets import wallet
 from state.activity import Activity
@@ -151,3 +151,14 @@ def test_markets_are_followed_with_no_account(account):
     assert rig.feeds() == ["live"] and rig.last(Tip).fee == D("0.00001")
     assert not rig.seen(Opened | Activity | Progress | Unusable)
     assert sorted(each["command"] for each in rig.server.requests) == ["book_offers", "book_offers", "ping"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"markets_only": True, "secret": None}])
+@pytest.mark.parametrize("story", [[TurnSeen, TradeSeen], [TradeSeen, TurnSeen]])
+def test_the_accounts_turn_comes_once_and_in_its_place_among_the_trades(settings, story):
+    rig = with_two_asks(**settings)
+    ours = [rig.client.submit(rig.maker, rig.market.ask(10, 20))["tx_json"]["hash"] for _ in range(2)]
+    theirs = [rig.client.submit(rig.taker, rig.market.bid(1, 2))["tx_json"]["hash"]]
+    rig.node.close_ledger(order=ours + theirs if story[0] is TurnSeen else theirs + ours)
+    rig.close()
+    assert [type(each) for each in rig.seen(TurnSeen | TradeSeen)] == story
