@@ -3,8 +3,10 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from websockets import frames
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
 from websockets.uri import parse_uri
@@ -34,6 +36,24 @@ T = TypeVar("T")
 CLOSE_TIMEOUT_S = 1
 
 
+class _Connection(ClientConnection):
+    """Hands over each message as it is parsed. `recv` would cost each another turn of the loop."""
+
+    def __init__(self, on_message: Callable[[bytes], None], *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._on_message = on_message
+        self._fragments: list[bytes] = []
+
+    def process_event(self, event: Any) -> None:
+        if not isinstance(event, frames.Frame) or event.opcode not in frames.DATA_OPCODES:
+            super().process_event(event)
+            return
+        self._fragments.append(bytes(event.data))
+        if event.fin:
+            message, self._fragments = b"".join(self._fragments), []
+            self._on_message(message)
+
+
 class Network:
     """Carries out requests while its loop runs, and hands every answer to `deliver`."""
 
@@ -44,6 +64,7 @@ class Network:
         self._readers: dict[int, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._sessions: dict[Proxy | None, ClientSession] = {}
+        self._proxy_for = lru_cache(proxy_for)  # it reads the whole environment
 
     def perform(self, requests: Iterable[WireRequest]) -> None:
         written: dict[int, ClientConnection] = {}
@@ -76,7 +97,7 @@ class Network:
         return task
 
     def _choose_proxy(self, request: Connect | HttpRequest) -> Proxy | None:
-        if proxy := proxy_for(request.url):
+        if proxy := self._proxy_for("/".join(request.url.split("/", 3)[:3])):
             self._deliver(Proxied(request.link, str(proxy)))
         return proxy
 
@@ -90,12 +111,12 @@ class Network:
                 max_size=MAX_MESSAGE_BYTES,
                 compression=None,
                 close_timeout=CLOSE_TIMEOUT_S,
+                create_connection=partial(_Connection, lambda data: self._deliver(Frame(link, data))),  # type: ignore[arg-type]
                 **route,
             ) as connection:
                 self._connections[link] = connection
                 self._deliver(Connected(link))
-                while True:
-                    self._deliver(Frame(link, await connection.recv(decode=False)))
+                await connection.recv()  # no message comes this way, so it ends by saying why it closed
         except (OSError, EOFError, ImportError, ValueError, WebSocketException) as error:
             self._deliver(Broken(link, _describe(error, proxy)))
         finally:

@@ -11,6 +11,7 @@ from typing import Any
 from actors.codec import decode_batch, encode_batch
 from actors.reconciler import Reconciler
 from actors.shell.base import TURN, ProcessActor
+from actors.shell.forwarding import Forwarder
 from actors.shell.wiring import EVENTS_A_BATCH, Exit, Links, Queues, descriptor_of
 from gateway.messages import Event, Send
 from gateway.network import Network
@@ -35,6 +36,7 @@ class VenueActor(ProcessActor):
         self._commands: deque[object] = deque()
         self._arrivals: deque[WireEvent] = deque()
         self._unqueued: deque[list[Event]] = deque()
+        self._forwarder = Forwarder()
 
     @abstractmethod
     def open(self, queues: Queues) -> tuple["SimpleQueue[bytes]", Callable[[Any], None]]:
@@ -76,7 +78,8 @@ class VenueActor(ProcessActor):
         if self._unqueued:
             wait_s = FULL_QUEUE_RETRY_S
         else:
-            wait_s = 0 if self._arrivals else self.wait_s(self.runtime.next_deadline)
+            deadline = min(self.runtime.next_deadline, self._forwarder.next_deadline)
+            wait_s = 0 if self._arrivals else self.wait_s(deadline)
         timer = self._loop.call_later(wait_s, self._loop.stop)
         self._loop.run_forever()
         timer.cancel()
@@ -94,6 +97,7 @@ class VenueActor(ProcessActor):
     def _pass_on(self) -> None:
         requests, events = self.runtime.take_output()
         self._network.perform(requests)
+        events = self._forwarder.select(events, self.runtime.now)
         self._unqueued.extend(
             events[at : at + EVENTS_A_BATCH] for at in range(0, len(events), EVENTS_A_BATCH)
         )

@@ -112,6 +112,9 @@ class AccountFeed:
             self._announce(FeedState.DOWN, "the user socket is closed")
         self.poll_now()
 
+    def take_whole(self, frame: bytes) -> bool:
+        return False
+
     async def take(self, event_type: str, event: dict[str, Any]) -> None:
         self._socket_owes_since = None
         if event_type == "trade":

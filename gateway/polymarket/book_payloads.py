@@ -3,9 +3,9 @@
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from gateway.polymarket.payloads import Id, Milliseconds, Token, WireSide, check_amounts, check_price
 from state.amounts import ONE, ZERO
@@ -95,6 +95,21 @@ class LastTrade(BookLevel):
         """Is it the same trade on the other token? Equal prints on one token are two trades."""
         is_same = (self.transaction_hash, self.size) == (other.transaction_hash, other.size)
         return bool(self.transaction_hash) and is_same and self.asset_id != other.asset_id
+
+
+class _PriceChangeFrame(PriceChange):
+    event_type: Literal["price_change"]
+
+
+_frames = json.Decoder(_PriceChangeFrame, strict=False, float_hook=Decimal)
+
+
+def price_change_in(frame: bytes) -> PriceChange | None:
+    """With the same checks as `convert`, but straight from the bytes. None for any other frame."""
+    try:
+        return _frames.decode(frame)
+    except (ValueError, ArithmeticError, RecursionError):
+        return None
 
 
 class TickChange(Struct):

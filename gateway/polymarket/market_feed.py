@@ -11,6 +11,7 @@ from gateway.polymarket.book_payloads import (
     Resolution,
     TickChange,
     WholeBook,
+    price_change_in,
 )
 from gateway.polymarket.books import Depth, own_sizes
 from gateway.polymarket.client import Client, NotFound
@@ -108,6 +109,11 @@ class MarketFeed:
             elif isinstance(watch.published, Book):
                 watch.published = None  # the next book ends the gap, even if it is unchanged
 
+    def take_whole(self, frame: bytes) -> bool:
+        if change := price_change_in(frame):
+            self._take_changes(change)
+        return change is not None
+
     async def take(self, event_type: str, event: dict[str, Any]) -> None:
         match event_type:
             case "price_change":
@@ -139,9 +145,8 @@ class MarketFeed:
         for change in event.price_changes:
             if watch := self._watches.get(change.asset_id):
                 watch.count_in(change, step=1)
-                watch.depth.change(
-                    change, event.timestamp
-                )  # ahead of a first snapshot too: that may be older
+                # Ahead of a first snapshot too: that may be older.
+                watch.depth.change(change, event.timestamp)
                 changed[watch.token] = watch
         for watch in changed.values():
             watch.heard_at = self._runtime.now

@@ -19,6 +19,9 @@ LONGEST_BACKOFF_S = 8
 class Subscriber(Protocol):
     async def subscription(self) -> object: ...
 
+    def take_whole(self, frame: bytes) -> bool:
+        """A short cut for its commonest frame. Any other, or an odd one, is declined and comes to `take`."""
+
     async def take(self, event_type: str, event: dict[str, Any]) -> None:
         """Raises VenueError for an event that it cannot use, which costs the connection."""
 
@@ -65,7 +68,9 @@ class Stream:
         pinger = self._runtime.spawn(self._ping(socket))
         try:
             while True:
-                await self._take(await socket.receive(SILENCE_S))
+                frame = await socket.receive(SILENCE_S)
+                if self.up_since is None or not self._subscriber.take_whole(frame):
+                    await self._take(frame)
         finally:
             pinger.cancel()
             socket.close()

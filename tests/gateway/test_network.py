@@ -78,6 +78,22 @@ def test_a_large_message_arrives_and_an_oversize_one_breaks_the_link():
         assert run_online(work, time.monotonic) == [1, 5_000_000]
 
 
+def test_a_message_in_fragments_arrives_whole_and_in_its_turn():
+    def speak(connection):
+        for message in "first", ["in ", "three ", "parts"], b"last":
+            connection.send(message)
+
+    async def work(runtime):
+        link = await runtime.open_socket(f"ws://{address}", 10)
+        messages = [await link.receive(10) for _ in range(3)]
+        with pytest.raises(LinkError, match="1000"):
+            await link.receive(10)
+        return messages
+
+    with serving(serve(speak, "127.0.0.1", 0)) as address:
+        assert run_online(work, time.monotonic) == [b"first", b"in three parts", b"last"]
+
+
 def test_a_server_that_speaks_no_websocket_is_a_link_error(pages):
     with pytest.raises(LinkError):
         run_online(lambda runtime: runtime.open_socket(pages.replace("http", "ws"), 10), time.monotonic)
