@@ -87,12 +87,12 @@ def report(
         found = report_of(reader, settings, prices, period, only, by_day, live_marks)
         name = _namer(settings, markets)
         page = trading_page(reader, settings, found, period, only, name) if html else None
+    if html and page:
+        write_html(page, html)
     if as_json:
         print_json(found | paper_mark(settings))
     else:
         _tell(found, name, left_out=ACCOUNT_ONLY if only else ())
-    if html and page:
-        write_html(page, html)
 
 
 def _namer(settings: Settings, markets: Markets) -> Callable[[str], str]:

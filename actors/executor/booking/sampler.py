@@ -74,7 +74,9 @@ class Sampler:
             self._mark_fills()
         for name in self._standing:
             self._standing[name] = self._book(self._markets[name])
-        if is_sending or changes.fills:
+        if is_sending or (
+            changes.fills and not is_stopping
+        ):  # once it is stopping, no quote waits for a fill
             return
         if now >= self._sample_at or is_stopping:
             self._sample_at = now + self._every_s

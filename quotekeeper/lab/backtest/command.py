@@ -25,7 +25,7 @@ from quotekeeper.cli.common import (
 )
 from quotekeeper.cli.html import html_option, write_html
 from quotekeeper.lab.backtest import summary
-from quotekeeper.lab.backtest.page import backtest_page
+from quotekeeper.lab.backtest.page import backtest_page, sweep_page
 from quotekeeper.lab.backtest.progress import progress
 from quotekeeper.lab.backtest.result import ASSUMES, Result
 from quotekeeper.lab.backtest.run import Failed, Run
@@ -34,11 +34,8 @@ from quotekeeper.lab.backtest.sweep.running import run_sweep
 from quotekeeper.lab.backtest.sweep.standings import Standings
 from quotekeeper.lab.workers.cluster import scheduler_option
 from quotekeeper.lab.workers.local import Died, cores, run_locally
-from quotekeeper.reporting.page.content import Listing
 from quotekeeper.settings import Settings
 from quotekeeper.settings.strategy_check import checked_strategies
-
-MOST_FAILURES_SHOWN = 5
 
 
 @click.command()
@@ -81,24 +78,23 @@ def backtest(
 
     if not sweeps:
         results = replayed(settings.config)
-        _tell(results, as_json)
-        if html:
-            write_html(backtest_page(results, path), html)
+        try:
+            _tell(results, as_json)
+        finally:  # even if its reader has had enough, as `head` does
+            if html:
+                write_html(backtest_page(results, path), html)
         return
     try:
         standings = run_sweep(settings, setups[0], path, read_axes(sweeps), jobs or cores(), scheduler)
     except MarketDataError as error:
         raise Failure(str(error), BAD_USAGE) from None
-    _tell_sweep(standings, as_json)
-    failures = standings.failures()
-    if html and (best := standings.best):
-        page = backtest_page(replayed(best.config), path)
-        caption = f"{standings.caption()} The charts below are of the first, over all the data."
-        warnings = [*failures[:MOST_FAILURES_SHOWN], *standings.remarks(), *page.warnings]
-        listings = [Listing("The sweep", caption, standings.table())]
-        write_html(replace(page, facts=[*page.facts, str(best)], warnings=warnings, listings=listings), html)
-    if failures:
-        raise Failure("\n".join([f"{len(failures):,} of the runs failed.", *failures[:MOST_FAILURES_SHOWN]]))
+    try:
+        _tell_sweep(standings, as_json)
+    finally:
+        if html and standings.best:
+            write_html(sweep_page(standings, replayed(standings.best.config), path), html)
+    if failures := standings.failures():
+        raise Failure("\n".join(failures))
 
 
 def _replay_all(config: Config, setups: Sequence[Setup], path: Path, jobs: int) -> list[Result]:

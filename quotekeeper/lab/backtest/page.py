@@ -1,12 +1,14 @@
 """A backtest's results, as a report's page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from quotekeeper import words
 from quotekeeper.lab.backtest import summary
 from quotekeeper.lab.backtest.result import ASSUMES, MarketResult, Result
-from quotekeeper.reporting.page.content import Outcome, Page, Section
+from quotekeeper.lab.backtest.sweep.standings import Standings
+from quotekeeper.reporting.page.content import Listing, Outcome, Page, Section
 
 QUEUE = (
     "An order joins the back of its price level. Others' cancels are taken from behind it (cautious), in"
@@ -42,6 +44,17 @@ def backtest_page(results: Sequence[Result], path: Path) -> Page:
         sections=sections,
         warnings=list(summary.warnings(results)),
         assumptions=[*ASSUMES, QUEUE, *summary.omissions(first)],
+    )
+
+
+def sweep_page(standings: Standings, best: Sequence[Result], path: Path) -> Page:
+    page = backtest_page(best, path)
+    caption = f"{standings.caption()} The charts below are of the first, over all the data."
+    return replace(
+        page,
+        facts=[*page.facts, str(standings.best)],
+        warnings=[*standings.failures(), *standings.remarks(), *page.warnings],
+        listings=[Listing("The sweep", caption, standings.table())],
     )
 
 

@@ -94,7 +94,8 @@ def connect(address: str) -> Iterator[Cluster]:
     if find_spec("distributed") is None:
         raise Failure(f"--scheduler needs Dask: {INSTALL}", BAD_USAGE)
     distributed = import_module("distributed")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # its tracebacks become the errors below
+    for name in "distributed", "distributed.client":  # their tracebacks become the errors below
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     warnings.filterwarnings("ignore", module="distributed")
     address = address.strip()
     try:

@@ -16,6 +16,7 @@ from quotekeeper.reporting.page import curves, render
 from quotekeeper.reporting.period import ALWAYS
 from quotekeeper.settings import Use, load
 from state.activity import Cause
+from state.books import Changes
 from state.records import Interval
 from state.store import Store
 from state.tables import FILL_MARKS, INTERVALS
@@ -200,3 +201,13 @@ def test_a_paper_run_s_page_says_so(folder):
     Store.open(settings.state_path, settings.config.venue.identity).close()
     assert page_of(folder, "report", "--paper").text.startswith("PAPER")
     assert folder.json("report", "--paper")["paper"] is True
+
+
+def test_a_stop_stores_the_last_samples_though_its_commit_books_a_fill(folder):
+    with Rig(tune={"state_path": folder.load().state_path}) as rig:
+        rig.rest(quotes(["1.42"], ["1.44"]))
+        part = rig.engine.executor._parts.sampler
+        running, stopping = Changes(fills={1: None}), Changes(fills={1: None})
+        part.follow(running, is_sending=False, is_stopping=False)
+        part.follow(stopping, is_sending=False, is_stopping=True)
+    assert (running.intervals, stopping.intervals[-1].bid) == ([], D("1.42"))

@@ -13,6 +13,8 @@ from quotekeeper.lab.backtest.sweep.ranking import parts_of, profits_of, ranks
 from quotekeeper.lab.backtest.sweep.split import Split
 from state.modes import Mode
 
+MOST_FAILURES_SHOWN = 5
+
 
 class Standings:
     def __init__(
@@ -33,7 +35,8 @@ class Standings:
         return self._variants[self._order[0]] if self._order else None
 
     def failures(self) -> list[str]:
-        return [f"With {self._variants[number]}: {reason}" for number, reason in self._errors.items()]
+        each = [f"With {self._variants[number]}: {reason}" for number, reason in self._errors.items()]
+        return [f"{len(each):,} of the runs failed.", *each[:MOST_FAILURES_SHOWN]] if each else []
 
     def as_json(self) -> dict[str, Any]:
         first = self._results[self._order[0]] if self._order else None
