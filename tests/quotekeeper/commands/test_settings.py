@@ -129,7 +129,7 @@ def test_files_as_people_save_them_read_like_clean_ones(folder, data):
         ('"10"', "-1", "markets[1].strategy: size = -1: write a number above zero"),
         ("levels = 2", "levels = 2.5", "levels = 2.5: write a whole number"),
         ("levels = 2", "levels = 101", "levels = 101: write a number from 1 to 100"),
-        ("levels = 2", 'reference = "mid"', "write one of book, amm; or write a plain number"),
+        ("levels = 2", 'reference = "mid"', "write one of book, amm, outside; or write a plain number"),
         ('"spread"', '"sprad"', "(did you mean spread?)"),
         ("levels = 2", "levels = ", "not valid TOML: Invalid value (at line 26"),
         ("levels = 2", "levels = " + "[" * 5000, "not valid TOML"),
