@@ -10,7 +10,6 @@ import os
 import struct
 import zlib
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.heap import Arena
 from multiprocessing.sharedctypes import RawArray
@@ -22,6 +21,7 @@ T = TypeVar("T")
 
 HEADER = struct.Struct("QII")  # version, length, checksum
 READ_ATTEMPTS = 3
+RINGS_A_READ = 400  # any more wake the reader again
 
 
 class TooLargeError(ValueError):
@@ -40,12 +40,16 @@ class Doorbell:
         return self._reader.fileno()
 
     def ring(self) -> None:
-        with suppress(BlockingIOError):  # it is ringing already
+        try:
             os.write(self._writer.fileno(), b"!")
+        except BlockingIOError:
+            return  # it is ringing already
 
     def silence(self) -> None:
-        with suppress(BlockingIOError):
-            os.read(self._reader.fileno(), 65536)
+        try:
+            os.read(self._reader.fileno(), RINGS_A_READ)
+        except BlockingIOError:
+            return
 
     def close(self) -> None:
         self._reader.close()
@@ -87,10 +91,10 @@ class Mailbox(Generic[T]):
     def read(self, index: int, at_least: int) -> T | None:
         """The slot's message, unless it is being written."""
         start = index * self._slot_bytes
-        slot = memoryview(self._memory)[start : start + self._slot_bytes]
+        memory, body = self._memory, start + HEADER.size
         for _ in range(READ_ATTEMPTS):
-            version, length, checksum = HEADER.unpack_from(slot)
-            data = bytes(slot[HEADER.size : HEADER.size + length])
+            version, length, checksum = HEADER.unpack_from(memory, start)
+            data = memory[body : body + min(length, self._slot_bytes)]
             if version >= at_least and zlib.crc32(data, version) == checksum:
                 return decode(data, self.kind)
             os.sched_yield()
@@ -109,11 +113,11 @@ class Reader(Generic[T]):
 
     def take(self) -> dict[str, T]:
         """The latest message of each slot that has changed."""
-        self._seen[-1] = self._versions[-1]
-        versions, news = self._versions.tolist(), {}
-        if versions != self._seen:
+        versions, seen, news = self._versions, self._seen, {}
+        if (writes := versions[-1]) != seen[-1]:
+            seen[-1] = writes
             for name, index in self._slots.items():
                 version = versions[index]
-                if version != self._seen[index] and (message := self._mailbox.read(index, version)):
-                    self._seen[index], news[name] = version, message
+                if version != seen[index] and (message := self._mailbox.read(index, version)):
+                    seen[index], news[name] = version, message
         return news

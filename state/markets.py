@@ -108,3 +108,9 @@ class Book:
     @property
     def reference_price(self) -> Decimal | None:
         return self.mid or self.amm_price
+
+
+def best_prices(book: Book) -> tuple[Decimal | None, ...]:
+    """All that a plan or a limit reads of a book."""
+    bids, asks = book.bids, book.asks
+    return bids[0].price if bids else None, asks[0].price if asks else None, book.amm_price, book.amm_fee

@@ -31,6 +31,7 @@ EXPIRED_SUBMISSIONS = """
       and (order_id is null or (select ended_at from orders where orders.id = order_id) < :cutoff)
     limit :most
 """
+FILE_ERRORS = (sqlite3.Error, msgspec.ValidationError, orjson.JSONDecodeError)
 
 
 class StateError(Exception):
@@ -43,20 +44,24 @@ class WrongStateFileError(StateError):
 
 @contextmanager
 def explained(path: Path | str) -> Iterator[None]:
-    """Turn whatever a bad disk or a bad file raises into a StateError."""
     try:
         yield
-    except (sqlite3.Error, msgspec.ValidationError, orjson.JSONDecodeError) as error:
-        name = getattr(error, "sqlite_errorname", "")
-        if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            problem = "cannot be written: the disk is full or failing. Free some space, then start again"
-        elif name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
-            problem = "cannot be opened for writing. Check that its folder exists, and its permissions"
-        elif name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            problem = "is being written by another program. Close that program, then start again"
-        else:
-            problem = "is damaged. Restore a backup, or move it aside to open new books"
-        raise StateError(f"The state file {path} {problem}. ({error})") from error
+    except FILE_ERRORS as error:
+        raise state_error(path, error) from error
+
+
+def state_error(path: Path | str, error: Exception) -> StateError:
+    """Whatever a bad disk or a bad file has raised, with its cure."""
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        problem = "cannot be written: the disk is full or failing. Free some space, then start again"
+    elif name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
+        problem = "cannot be opened for writing. Check that its folder exists, and its permissions"
+    elif name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        problem = "is being written by another program. Close that program, then start again"
+    else:
+        problem = "is damaged. Restore a backup, or move it aside to open new books"
+    return StateError(f"The state file {path} {problem}. ({error})")
 
 
 class StateReader:

@@ -12,7 +12,7 @@ from state.books import ENGINE_FIELDS, Books, Changes
 from state.labels import follow_settings
 from state.markets import Market
 from state.modes import STORED_KEYS, EngineState
-from state.reader import StateReader, explained
+from state.reader import FILE_ERRORS, StateReader, explained, state_error
 from state.tables import (
     ANOMALIES,
     ATTEMPTS,
@@ -102,24 +102,34 @@ class Store(StateReader):
         """All of it reaches the disk, or none."""
         if not changes:
             return
+        try:
+            with self._connection:
+                self._write(changes)
+        except FILE_ERRORS as error:
+            raise state_error(self.path, error) from error
+
+    def _write(self, changes: Changes) -> None:
         connection = self._connection
-        with explained(self.path), connection:
-            ORDERS.write(connection, changes.orders.values())
-            SUBMISSIONS.write(connection, changes.submissions.values())
-            REPLACES.write(connection, changes.replaces.values())
-            MOVEMENTS.write(connection, (entry for each in changes.entries.values() for entry in each))
-            FILLS.write(connection, changes.fills.values())
-            ANOMALIES.write(connection, changes.anomalies.values())
-            ATTEMPTS.write(connection, changes.attempts)
-            INTERVALS.write(connection, changes.intervals)
-            FILL_MARKS.write(connection, changes.fill_marks)
-            for asset, settled in changes.balances.items():
-                connection.execute("insert or replace into balances values (?, ?)", (asset, str(settled)))
-            for key, amount in changes.traded.items():
-                connection.execute("insert or replace into traded values (?, ?, ?)", (*key, str(amount)))
-            self._write_engine(changes.engine)
-            for number in changes.expired_submissions:
-                connection.execute("delete from submissions where id = ?", (number,))
+        for table, records in (
+            (ORDERS, changes.orders.values()),
+            (SUBMISSIONS, changes.submissions.values()),
+            (REPLACES, changes.replaces.values()),
+            (MOVEMENTS, changes.entries and [entry for each in changes.entries.values() for entry in each]),
+            (FILLS, changes.fills.values()),
+            (ANOMALIES, changes.anomalies.values()),
+            (ATTEMPTS, changes.attempts),
+            (INTERVALS, changes.intervals),
+            (FILL_MARKS, changes.fill_marks),
+        ):
+            if records:
+                table.write(connection, records)  # type: ignore[arg-type]
+        for asset, settled in changes.balances.items():
+            connection.execute("insert or replace into balances values (?, ?)", (asset, str(settled)))
+        for key, amount in changes.traded.items():
+            connection.execute("insert or replace into traded values (?, ?, ?)", (*key, str(amount)))
+        self._write_engine(changes.engine)
+        for number in changes.expired_submissions:
+            connection.execute("delete from submissions where id = ?", (number,))
 
 
 def _engine_row(name: str, value: object) -> tuple[str, str | None]:

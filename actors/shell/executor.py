@@ -16,17 +16,19 @@ from actors.codec import decode, decode_batch, decode_named, encode_batch, split
 from actors.config import Config
 from actors.executor.core import Commands, Executor, commit_then_send
 from actors.mailbox import Reader
-from actors.messages import Answer, Request, Stop
+from actors.messages import Answer, Published, Request, Stop
 from actors.shell.base import TURN, ProcessActor
 from actors.shell.wiring import STATUS, Exit, Links, descriptor_of
-from gateway.messages import Check, Stopping
+from gateway.messages import BookSeen, Check, Stopping
+from gateway.public import TradeSeen
 from gateway.venue import VenueError
-from state.reader import StateError, WrongStateFileError, explained
+from state.reader import FILE_ERRORS, StateError, WrongStateFileError, explained, state_error
 from state.store import Store
 
 # An urgent intent shares its commit with the events before it, so batches are small while quotes can change.
 EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 512
 MOST_CALLERS = 16
+MARKET_NEWS = frozenset({BookSeen, TradeSeen, Published})  # none of these changes the books
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,9 @@ class ExecutorActor(ProcessActor):
         self._failure = ""
         self._shown_standing: object = None
         self._pause_path = links.config.state_path and control.pause_path(links.config.state_path)
+        self._pause_file = bytes(self._pause_path or b"")
         self._has_left_pause = False
+        self._has_only_market_news = False  # since the last commit
 
     def on_start(self) -> None:
         config = self.links.config
@@ -68,12 +72,13 @@ class ExecutorActor(ProcessActor):
         """The mailbox is looked at after every event, so an urgent intent never waits behind a backlog."""
         bell, intents = self.links.mailboxes.intent_bell, Reader(self.links.mailboxes.intents)
         events, from_root = descriptor_of(self._queues.events), descriptor_of(self._queues.from_root)
-        sources: list[Any] = [bell, events, from_root, *filter(None, [self.links.listener])]
+        rung = bell.fileno()
+        sources: list[Any] = [rung, events, from_root, *filter(None, [self.links.listener])]
         while True:
             wait_s = 0 if self._backlog else self.wait_s(self._core.next_deadline)
             ready = select.select([*sources, *self._callers], [], [], wait_s)[0]
             self._core.wall_offset_s = self.clock.wall_offset_s()
-            if bell in ready:
+            if rung in ready:
                 bell.silence()
             if config := self.new_config():
                 yield config
@@ -88,33 +93,37 @@ class ExecutorActor(ProcessActor):
                     if intents.has_news():
                         break
             yield from intents.take().values()
-            yield from self._left_pause()
-            yield from self._calls(ready)
+            # Every turn, or news of a `cancel-all` made during a hang would bring the quotes back first.
+            if self._pause_path and not self._failure and os.access(self._pause_file, os.F_OK):
+                self._has_left_pause = True
+                yield control.LEFT_PAUSE
+            if self._callers or self.links.listener in ready:
+                yield from self._calls(ready)
             yield TURN
 
     def on_receive(self, message: Any) -> None:
         try:
-            with explained(self._store.path):
-                if message is TURN:
-                    self._turn()
-                elif isinstance(message, Config):
-                    self._core.reconfigure(message)
-                elif isinstance(message, Request):
-                    self._core.answer(message, self.clock())
-                elif isinstance(message, Call):
-                    self._answers.append((message.caller, self._core.answer(message.request, self.clock())))
-                else:
-                    self._core.receive(message, self.clock())
-                    if isinstance(message, Stop):
-                        self._send([Stopping()])
+            self._act_on(message)
+        except FILE_ERRORS as error:
+            self._lose_state(state_error(self._store.path, error))
         except StateError as error:
             self._lose_state(error)
 
-    def _left_pause(self) -> Iterator[Request]:
-        """Every turn, or news of a `cancel-all` made during a hang would bring the quotes back first."""
-        if self._pause_path and not self._failure and os.access(self._pause_path, os.F_OK):
-            self._has_left_pause = True
-            yield control.LEFT_PAUSE
+    def _act_on(self, message: Any) -> None:
+        if message is TURN:
+            self._turn()
+            return
+        self._has_only_market_news &= type(message) in MARKET_NEWS
+        if isinstance(message, Config):
+            self._core.reconfigure(message)
+        elif isinstance(message, Request):
+            self._core.answer(message, self.clock())
+        elif isinstance(message, Call):
+            self._answers.append((message.caller, self._core.answer(message.request, self.clock())))
+        else:
+            self._core.receive(message, self.clock())
+            if isinstance(message, Stop):
+                self._send([Stopping()])
 
     def _refill(self, events: int) -> bool:
         if select.select([events], [], [], 0)[0]:
@@ -123,13 +132,17 @@ class ExecutorActor(ProcessActor):
 
     def _turn(self) -> None:
         core = self._core
+        if self._has_only_market_news:  # the strategy can think while we plan
+            self._show_views()
         commit_then_send(core.step(self.clock()), self._store.commit, self._send)
+        self._has_only_market_news = True
         core.confirm_sent()
         self.confirm_config()
         if self._has_left_pause and self._pause_path and not self._failure:  # the books hold it now
             self._has_left_pause = False
             self._pause_path.unlink(missing_ok=True)
-        self._show()
+        self._show_views()
+        self._show_status()
         self.report(core.take_notices())
         self._answer_callers()
         if core.finished:
@@ -147,7 +160,7 @@ class ExecutorActor(ProcessActor):
         if checks := [command for command in commands if isinstance(command, Check)]:
             self._queues.to_reconciler.put(encode_batch(checks))
 
-    def _show(self) -> None:
+    def _show_views(self) -> None:
         mailboxes = self.links.mailboxes
         if views := self._core.take_views():
             for asset, holding in views.holdings.items():
@@ -159,10 +172,12 @@ class ExecutorActor(ProcessActor):
                 mailboxes.markets.put(name, state)
             if views.markets or views.contexts:
                 mailboxes.view_bell.ring()
+
+    def _show_status(self) -> None:
         if self.beat() or self._core.standing != self._shown_standing:
             self._shown_standing = self._core.standing
             depth = max(0, sum(self._queues.events_put) - self._events_taken)
-            mailboxes.status.put(STATUS, self._core.status(depth))
+            self.links.mailboxes.status.put(STATUS, self._core.status(depth))
 
     def _lose_state(self, error: StateError) -> None:
         """Carry on in memory, for just as long as it takes to cancel."""

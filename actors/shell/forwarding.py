@@ -10,6 +10,7 @@ from collections.abc import Iterable
 
 from gateway.messages import BookLost, BookSeen, Event
 from gateway.public import LedgerSeen, PoolSeen, TradesMissed
+from state.markets import best_prices
 
 FOR_RECORDINGS = (LedgerSeen, PoolSeen, TradesMissed)
 SIZES_EVERY_S = 0.025
@@ -38,7 +39,7 @@ class Forwarder:
                 if isinstance(event, BookLost):
                     self._best_prices.pop(event.market, None)
         for market in changed:
-            if market in self._held and _best_prices(self._held[market]) != self._best_prices.get(market):
+            if market in self._held and best_prices(self._held[market].book) != self._best_prices.get(market):
                 crossing.append(self._release(market))
         if now >= self.next_deadline:
             self._rationed_until = max(self._rationed_until, now) + SIZES_EVERY_S
@@ -47,9 +48,5 @@ class Forwarder:
 
     def _release(self, market: str) -> BookSeen:
         seen = self._held.pop(market)
-        self._best_prices[market] = _best_prices(seen)
+        self._best_prices[market] = best_prices(seen.book)
         return seen
-
-
-def _best_prices(seen: BookSeen) -> object:
-    return seen.book.best_bid, seen.book.best_ask, seen.book.amm_price

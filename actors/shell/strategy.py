@@ -1,5 +1,6 @@
 """The strategy's actor: views from one mailbox, intents into another."""
 
+import math
 import select
 import threading
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,8 @@ from actors.strategist import Strategist
 from actors.strategy import Holding
 from planner.intents import Intent
 
+REPEATS_EVERY_S = 0.05
+
 
 class StrategyActor(ProcessActor):
     _reporting = threading.RLock()  # a strategy's own threads log too
@@ -22,6 +25,8 @@ class StrategyActor(ProcessActor):
 
     def on_start(self) -> None:
         self._strategist = Strategist(self.links.config, self.links.mailboxes.view_bell.ring)
+        self._gists: dict[str, object] = {}
+        self._rang_at, self._ring_at = -math.inf, math.inf
         self.confirm_config()
 
     def report(self, notices: Iterable[Notice]) -> None:
@@ -43,7 +48,8 @@ class StrategyActor(ProcessActor):
             states = markets.take()  # first, so that the holdings are at least as new as the fills
             yield Views(holdings.take(), states, contexts.take())
             self.beat()
-            if select.select([mailboxes.view_bell], [], [], self.wait_s(self._strategist.next_deadline))[0]:
+            wait_s = self.wait_s(min(self._strategist.next_deadline, self._ring_at))
+            if select.select([mailboxes.view_bell], [], [], wait_s)[0]:
                 mailboxes.view_bell.silence()
 
     def on_receive(self, message: Views) -> None:
@@ -58,5 +64,20 @@ class StrategyActor(ProcessActor):
                     published.market, Intent(), published.at, refusal=f"intent_too_large: {error}"
                 )
                 mailboxes.intents.put(published.market, refused)
-            mailboxes.intent_bell.ring()
+            self._announce(published)
             self.beat()
+        if self.clock() >= self._ring_at:
+            self._ring()
+
+    def _announce(self, published: Published) -> None:
+        """In a busy market most intents repeat the last, and need not each wake the executor."""
+        gist = published.intent, published.seen_fill, published.seen_book, published.refusal
+        if gist == self._gists.get(published.market):
+            self._ring_at = self._rang_at + REPEATS_EVERY_S
+        else:
+            self._ring()
+            self._gists[published.market] = gist
+
+    def _ring(self) -> None:
+        self.links.mailboxes.intent_bell.ring()
+        self._rang_at, self._ring_at = self.clock(), math.inf

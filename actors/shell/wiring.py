@@ -34,7 +34,10 @@ class Role(StrEnum):
 
     @property
     def number(self) -> int:
-        return list(Role).index(self)
+        return _NUMBERS[self]
+
+
+_NUMBERS = {role: number for number, role in enumerate(Role)}
 
 
 class Exit(IntEnum):

@@ -23,7 +23,7 @@ class Key:
         if not digits or not keys.prvkey_verify(bytes.fromhex(digits[1])):
             raise BadSecretError("the secret is not a private key: give its 64 hexadecimal digits")
         self._scalar = bytes.fromhex(digits[1])
-        point = keys.pubkey_from_prvkey(self._scalar, compressed=False)
+        point = self._point = keys.pubkey_from_prvkey(self._scalar, compressed=False)
         self.address = eip712.checksummed("0x" + eip712.keccak(point[1:])[-20:].hex())
 
     def mismatch(self, venue: PolymarketSettings) -> str:
@@ -47,7 +47,7 @@ class Key:
         }
 
     def _sign(self, digest: bytes) -> str:
-        signature, recovery_id = recovery.sign(digest, self._scalar)
+        signature, recovery_id = recovery.sign(digest, self._scalar, pubkey=self._point)
         return f"0x{signature.hex()}{recovery_id + RECOVERY_ID_OFFSET:02x}"
 
 

@@ -19,7 +19,7 @@ from planner.intents import Intent
 from planner.model import Reason
 from state.amounts import ONE
 from state.books import Books
-from state.markets import Side
+from state.markets import Side, best_prices
 
 LONGEST_REASON = 400
 
@@ -105,9 +105,11 @@ class Inputs:
         live = self.markets[seen.market]
         was_stale = self.clock.now >= live.book_at + self.config.timing.stale_market_s
         was_awaited = live.book_cursor is not None and live.book_cursor < live.news_cursor
-        if seen.book != live.book:
+        if has_changed := seen.book != live.book:
             live.book_changed_cursor = seen.cursor or 0
-        if seen.book != live.book or seen.bridge != live.bridge or was_stale or was_awaited:
+            self.markets.to_show[seen.market] = None
+        has_moved = has_changed and (live.book is None or best_prices(seen.book) != best_prices(live.book))
+        if has_moved or seen.bridge != live.bridge or was_stale or was_awaited:
             self.markets.touch(seen.market)
         if live.book_lost:  # the strategy was not asked meanwhile, and its last word is of another book
             live.published, live.heard_at, live.book_lost = None, self.clock.now, ""

@@ -99,8 +99,9 @@ class _Trials:
     async def order(self) -> None:
         await asyncio.sleep(REST_S)
         await self._time("wire", 0, 1, asks=ONE_ASK)
-        await self._settle(0, resting=1)
+        self._stopwatch.release()
         await self._clear(0, resting=1)
+        await until(self._has_caught_up)  # until then, a new order would wait for that ledger's book
 
     async def baseline(self, name: str, trigger: Connection, is_real: bool) -> None:
         await asyncio.sleep(REST_S)
@@ -194,13 +195,10 @@ class _Trials:
             if path.is_file():
                 shutil.copy(path, folder / "kept")
 
-        async def has_caught_up() -> bool:
-            return subject.query(CURSOR) >= stopwatch.node.validated_index
-
         for _ in range(times):
             stopwatch.first_history_at = None
             async with self.running():
-                await until(has_caught_up, every_s=2 * REST_S)  # looking takes a processor from it
+                await until(self._has_caught_up, every_s=2 * REST_S)  # looking takes a processor from it
                 took_s = time.monotonic() - (stopwatch.first_history_at or 0)
             self._samples["catch_up_per_s"] = [
                 (subject.query("select count(*) from fills") - before) / took_s
@@ -218,6 +216,9 @@ class _Trials:
         while (seen_at := (await self._subject.report(0)).fill_seen_at) < streamed_at:
             await asyncio.sleep(REST_S)
         return seen_at - streamed_at
+
+    async def _has_caught_up(self) -> bool:
+        return self._subject.query(CURSOR) >= self._stopwatch.node.validated_index
 
     async def _settle(self, market: int, resting: int) -> None:
         self._stopwatch.close_ledger()
