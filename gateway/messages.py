@@ -45,6 +45,13 @@ class Send:
 
 
 @dataclass(frozen=True, slots=True)
+class Prepare:
+    """These are being committed, and a `Send` may follow. Signing them meanwhile is all that may be done."""
+
+    wave: tuple[Outgoing, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Verify:
     """Make one attempt to learn its fate. Report any activity found, and then `Verified`."""
 
@@ -84,7 +91,7 @@ class Check:
     access: str = field(default="", repr=False)
 
 
-Command = Follow | Send | Verify | Investigate | ReadHistory | Stopping
+Command = Follow | Prepare | Send | Verify | Investigate | ReadHistory | Stopping
 
 # Events
 

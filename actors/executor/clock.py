@@ -1,7 +1,6 @@
 """The time that the executor has been given, its timers, and the notices that it stamps with that time."""
 
 from collections.abc import Callable, Hashable
-from functools import partialmethod
 
 from actors.agenda import Agenda
 from actors.messages import Notice
@@ -27,10 +26,14 @@ class Log:
         self.notices: list[Notice] = []
         self._clock = clock
 
-    def _note(self, level: str, event: str, /, **details: object) -> None:
-        self.notices.append(Notice(self._clock.wall, level, event, details))
+    def debug(self, event: str, /, **details: object) -> None:
+        self.notices.append(Notice(self._clock.wall, "debug", event, details))
 
-    debug = partialmethod(_note, "debug")
-    info = partialmethod(_note, "info")
-    warning = partialmethod(_note, "warning")
-    error = partialmethod(_note, "error")
+    def info(self, event: str, /, **details: object) -> None:
+        self.notices.append(Notice(self._clock.wall, "info", event, details))
+
+    def warning(self, event: str, /, **details: object) -> None:
+        self.notices.append(Notice(self._clock.wall, "warning", event, details))
+
+    def error(self, event: str, /, **details: object) -> None:
+        self.notices.append(Notice(self._clock.wall, "error", event, details))

@@ -19,15 +19,17 @@ from actors.mailbox import Reader
 from actors.messages import Answer, Published, Request, Stop
 from actors.shell.base import TURN, ProcessActor
 from actors.shell.wiring import STATUS, Exit, Links, descriptor_of
-from gateway.messages import BookSeen, Check, Stopping
+from gateway.messages import BookSeen, Check, Prepare, Send, Stopping
 from gateway.public import TradeSeen
 from gateway.venue import VenueError
 from state.reader import FILE_ERRORS, StateError, WrongStateFileError, explained, state_error
 from state.store import Store
+from state.submissions import Purpose
 
 # An urgent intent shares its commit with the events before it, so batches are small while quotes can change.
 EVENTS_A_COMMIT, EVENTS_A_COMMIT_CATCHING_UP = 16, 512
 MOST_CALLERS = 16
+STAND_ASIDE_S = 0.001
 MARKET_NEWS = frozenset({BookSeen, TradeSeen, Published})  # none of these changes the books
 
 
@@ -51,6 +53,7 @@ class ExecutorActor(ProcessActor):
         self._pause_path = links.config.state_path and control.pause_path(links.config.state_path)
         self._pause_file = bytes(self._pause_path or b"")
         self._has_left_pause = False
+        self._is_paper, self._is_standing_aside = links.config.is_paper, False
         self._has_only_market_news = False  # since the last commit
 
     def on_start(self) -> None:
@@ -76,6 +79,8 @@ class ExecutorActor(ProcessActor):
         sources: list[Any] = [rung, events, from_root, *filter(None, [self.links.listener])]
         while True:
             wait_s = 0 if self._backlog else self.wait_s(self._core.next_deadline)
+            if self._is_standing_aside:
+                wait_s = min(wait_s, STAND_ASIDE_S)
             ready = select.select([*sources, *self._callers], [], [], wait_s)[0]
             self._core.wall_offset_s = self.clock.wall_offset_s()
             if rung in ready:
@@ -132,15 +137,23 @@ class ExecutorActor(ProcessActor):
 
     def _turn(self) -> None:
         core = self._core
-        if self._has_only_market_news:  # the strategy can think while we plan
+        if self._has_only_market_news and not self._is_standing_aside:  # the strategy can think while we plan
             self._show_views()
-        commit_then_send(core.step(self.clock()), self._store.commit, self._send)
+        step = core.step(self.clock())
+        wave = next((each.wave for each in step.commands if isinstance(each, Send)), ())
+        if any(each.purpose is Purpose.PLACE for each in wave) and not self._is_paper:
+            self._queues.to_gateway.put(encode_batch([Prepare(wave)]))  # it signs while we wait for the disk
+        commit_then_send(step, self._store.commit, self._send)
         self._has_only_market_news = True
         core.confirm_sent()
         self.confirm_config()
         if self._has_left_pause and self._pause_path and not self._failure:  # the books hold it now
             self._has_left_pause = False
             self._pause_path.unlink(missing_ok=True)
+        # Views and notices wake two more processes, which could take the gateway's core from its wave.
+        self._is_standing_aside = bool(wave) and not (self._is_standing_aside or core.finished)
+        if self._is_standing_aside:
+            return
         self._show_views()
         self._show_status()
         self.report(core.take_notices())

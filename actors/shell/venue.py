@@ -9,6 +9,7 @@ from multiprocessing.queues import SimpleQueue
 from typing import Any
 
 from actors.codec import decode_batch, encode_batch
+from actors.messages import Notice
 from actors.reconciler import Reconciler
 from actors.shell.base import TURN, ProcessActor
 from actors.shell.forwarding import Forwarder
@@ -37,6 +38,7 @@ class VenueActor(ProcessActor):
         self._arrivals: deque[WireEvent] = deque()
         self._unqueued: deque[list[Event]] = deque()
         self._forwarder = Forwarder()
+        self._delays: list[Notice] = []
 
     @abstractmethod
     def open(self, queues: Queues) -> tuple["SimpleQueue[bytes]", Callable[[Any], None]]:
@@ -66,13 +68,21 @@ class VenueActor(ProcessActor):
         elif message is TURN:
             self.runtime.run(self.clock())
             self._pass_on()
-            self.beat()
+            if self.beat() and self._delays:
+                self.report(self._delays)
+                self._delays.clear()
         else:
             self.runtime.now = self.clock()
             self._handle(message)
             self._pass_on()
             if isinstance(message, Send) and message.intent_at is not None:
-                self.note("debug", "intent_on_wire", delay_s=self.clock() - message.intent_at)
+                # An HTTP request takes two turns of the loop to leave.
+                self._loop.call_soon(self._loop.call_soon, self._note_delay, message.intent_at)
+
+    def _note_delay(self, intent_at: float) -> None:
+        """It goes to the root with the next heartbeat, so that nothing wakes while the wave is leaving."""
+        delay = {"delay_s": self.clock() - intent_at}
+        self._delays.append(Notice(self.clock.wall(), "debug", "intent_on_wire", delay))
 
     def _wait(self) -> None:
         if self._unqueued:
@@ -96,11 +106,11 @@ class VenueActor(ProcessActor):
 
     def _pass_on(self) -> None:
         requests, events = self.runtime.take_output()
-        self._network.perform(requests)
+        if requests:
+            self._network.perform(requests)
         events = self._forwarder.select(events, self.runtime.now)
-        self._unqueued.extend(
-            events[at : at + EVENTS_A_BATCH] for at in range(0, len(events), EVENTS_A_BATCH)
-        )
+        for at in range(0, len(events), EVENTS_A_BATCH):
+            self._unqueued.append(events[at : at + EVENTS_A_BATCH])
         while self._unqueued:
             try:
                 self._queues.events.put_nowait(encode_batch(self._unqueued[0]))

@@ -9,6 +9,7 @@ from gateway.messages import (
     Investigate,
     Outcome,
     Outgoing,
+    Prepare,
     ReadHistory,
     Reply,
     Send,
@@ -61,6 +62,8 @@ class PolymarketGateway:
         match command:
             case Send():
                 self._send(command.wave)
+            case Prepare() if self._senders:
+                self._senders[0].sign_ahead(each for each in command.wave if each.purpose is Purpose.PLACE)
             case Verify():
                 self._runtime.spawn(verify(self._runtime, self._lookup, command.outgoing, self._venue.limits))
             case Investigate():

@@ -1,5 +1,6 @@
 """Posting orders: in batches, within the budget, and with one honest reply for each."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,7 @@ BOOKED = ("live", "matched", "delayed", "unmatched")
 class _Post:
     outgoing: Outgoing
     placement: Placement
+    signature: str
     is_resend: bool
     answered: Promise[None]
 
@@ -58,6 +60,14 @@ class Placer:
         self._sent: Recent[None] = Recent()
         self._paused_until = runtime.now
         self._pause_code = ""
+        self._signed_ahead: dict[str, tuple[Placement, str]] = {}  # by payload
+
+    def sign_ahead(self, wave: Iterable[Outgoing]) -> None:
+        self._signed_ahead = {each.draft.payload: self._sign(each) for each in wave}
+
+    def _sign(self, outgoing: Outgoing) -> tuple[Placement, str]:
+        placement = Placement.of(outgoing.draft)
+        return placement, self._key.sign_order(placement.order)
 
     def place(self, wave: list[Outgoing]) -> None:
         posts = [post for post in map(self._prepare, wave) if not self._held_by_pause(post)]
@@ -78,7 +88,8 @@ class Placer:
         )
         self._sent[order_id] = None
         answered = self.unanswered[order_id] = self._runtime.promise()
-        return _Post(outgoing, Placement.of(outgoing.draft), is_resend, answered)
+        signed = self._signed_ahead.pop(outgoing.draft.payload, None) or self._sign(outgoing)
+        return _Post(outgoing, *signed, is_resend, answered)
 
     def _held_by_pause(self, post: _Post) -> bool:
         """While the venue is closed, an order that is not sent is one fewer whose fate can be unknown."""
@@ -93,15 +104,11 @@ class Placer:
     async def _post(self, batch: list[_Post], wait_s: float) -> None:
         if wait_s:
             await self._runtime.sleep(wait_s)
-        signatures = [self._key.sign_order(post.placement.order) for post in batch]
         for post in batch:
             self._tracker.expect(placed_order(post.outgoing.draft.venue_id, post.placement))
 
         def body(credentials: Credentials) -> object:
-            signed = zip(batch, signatures, strict=True)
-            entries = [
-                post.placement.on_the_wire(signature, credentials.api_key) for post, signature in signed
-            ]
+            entries = [post.placement.on_the_wire(post.signature, credentials.api_key) for post in batch]
             return entries if len(entries) > 1 else entries[0]
 
         try:

@@ -2,7 +2,7 @@
 
 import orjson
 
-from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Reply, Send, Verify
+from gateway.messages import Command, Follow, Investigate, Outcome, Outgoing, Prepare, Reply, Send, Verify
 from gateway.runtime import Runtime
 from gateway.verification import verify
 from gateway.xrpl.follower import Follower
@@ -10,6 +10,7 @@ from gateway.xrpl.lookup import XrplLookup
 from gateway.xrpl.outbox import Outbox, Signed
 from gateway.xrpl.settings import XrplSettings
 from gateway.xrpl.signer import Signer
+from gateway.xrpl.values import Json
 
 
 class XrplGateway:
@@ -20,6 +21,7 @@ class XrplGateway:
         self._outbox = Outbox(runtime, len(venue.urls))
         self._follower = Follower(venue, runtime, self._signer, self._outbox)
         self._lookup = XrplLookup(venue, runtime, self._follower, self._signer)
+        self._prepared: dict[str, tuple[Json, bytes] | str] = {}  # by payload
 
     def handle(self, command: Command) -> None:
         """`ReadHistory` needs nothing: no ledger is passed until its history has been read."""
@@ -28,6 +30,8 @@ class XrplGateway:
                 for outgoing in command.wave:
                     self._send(outgoing)
                 self._outbox.flush()
+            case Prepare():
+                self._prepared = {each.draft.payload: self._sign(each) for each in command.wave}
             case Follow():
                 self._follower.follow(command.cursor)
             case Verify():
@@ -37,14 +41,20 @@ class XrplGateway:
 
     def _send(self, outgoing: Outgoing) -> None:
         self._outbox.allowances.count(outgoing.id)
-        if self._signer is None:
-            self._runtime.emit(Reply(outgoing.id, Outcome.REFUSED, "no_key"))
-            return
-        tx = orjson.loads(outgoing.draft.payload)
-        try:
-            blob = self._signer.sign(tx)
-        except (ValueError, OverflowError):
-            self._runtime.emit(Reply(outgoing.id, Outcome.REFUSED, "amount_out_of_range"))
+        signed = self._prepared.pop(outgoing.draft.payload, None) or self._sign(outgoing)
+        if isinstance(signed, str):
+            self._runtime.emit(Reply(outgoing.id, Outcome.REFUSED, signed))
         else:
+            tx, blob = signed
             cancels = "OfferSequence" in tx
             self._outbox.add(Signed(outgoing.id, tx["Sequence"], tx["LastLedgerSequence"], cancels, blob))
+
+    def _sign(self, outgoing: Outgoing) -> tuple[Json, bytes] | str:
+        """The transaction and its signed bytes, or why there are none."""
+        if self._signer is None:
+            return "no_key"
+        tx = orjson.loads(outgoing.draft.payload)
+        try:
+            return tx, self._signer.sign(tx)
+        except (ValueError, OverflowError):
+            return "amount_out_of_range"
