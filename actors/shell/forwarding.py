@@ -39,7 +39,7 @@ class Forwarder:
                 if isinstance(event, BookLost):
                     self._best_prices.pop(event.market, None)
         for market in changed:
-            if market in self._held and best_prices(self._held[market].book) != self._best_prices.get(market):
+            if (seen := self._held.get(market)) and best_prices(seen.book) != self._best_prices.get(market):
                 crossing.append(self._release(market))
         if now >= self.next_deadline:
             self._rationed_until = max(self._rationed_until, now) + SIZES_EVERY_S

@@ -1,6 +1,7 @@
 """The gateway's and the reconciler's actors: the same shell, around two kinds of venue code."""
 
 import asyncio
+import math
 import queue
 from abc import abstractmethod
 from collections import deque
@@ -23,6 +24,7 @@ from gateway.wire import WireEvent
 FULL_QUEUE_RETRY_S = 0.005
 MOST_WAITING_FRAMES = 100_000
 FRAMES_A_TURN = 64
+TIMER_SLACK_S = 0.0005
 
 
 class VenueActor(ProcessActor):
@@ -38,6 +40,10 @@ class VenueActor(ProcessActor):
         self._arrivals: deque[WireEvent] = deque()
         self._unqueued: deque[list[Event]] = deque()
         self._forwarder = Forwarder()
+        self._timer: asyncio.TimerHandle | None = (
+            None  # kept from one wait to the next, unless it is too late
+        )
+        self._wake_at = math.inf
         self._delays: list[Notice] = []
 
     @abstractmethod
@@ -59,13 +65,11 @@ class VenueActor(ProcessActor):
                 yield self._commands.popleft()
             # While the executor's queue is full the venue's news waits here, but commands still get through.
             for _ in range(0 if self._unqueued else min(len(self._arrivals), FRAMES_A_TURN)):
-                yield self._arrivals.popleft()
+                self.runtime.deliver(self._arrivals.popleft())
             yield TURN
 
     def on_receive(self, message: object) -> None:
-        if isinstance(message, WireEvent):
-            self.runtime.deliver(message)
-        elif message is TURN:
+        if message is TURN:
             self.runtime.run(self.clock())
             self._pass_on()
             if self.beat() and self._delays:
@@ -90,11 +94,19 @@ class VenueActor(ProcessActor):
         else:
             deadline = min(self.runtime.next_deadline, self._forwarder.next_deadline)
             wait_s = 0 if self._arrivals else self.wait_s(deadline)
-        timer = self._loop.call_later(wait_s, self._loop.stop)
+        if not wait_s:
+            self._loop.stop()  # after one look at the sockets
+        elif (wake_at := self._loop.time() + wait_s) < self._wake_at - TIMER_SLACK_S:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._wake_at, self._timer = wake_at, self._loop.call_at(wake_at, self._wake)
         self._loop.run_forever()
-        timer.cancel()
         if len(self._arrivals) > MOST_WAITING_FRAMES:
             raise MemoryError("the executor is too far behind; after a restart the gap is read from history")
+
+    def _wake(self) -> None:
+        self._wake_at = math.inf
+        self._loop.stop()
 
     def _read_commands(self, inbound: "SimpleQueue[bytes]") -> None:
         self._commands.extend(decode_batch(inbound.get()))

@@ -9,7 +9,7 @@ from bisect import bisect_left, insort
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from decimal import Decimal
-from itertools import islice
+from operator import attrgetter
 
 from gateway.polymarket.book_payloads import BookLevel, LevelChange, WholeBook
 from gateway.polymarket.sweeps import Fall
@@ -20,6 +20,8 @@ from state.markets import Book, Level, Market, Side
 DEPTH = 20
 FALLS_KEPT = 200
 Sizes = dict[Decimal, Decimal]  # by price
+
+_price_of = attrgetter("price")
 
 
 def own_sizes(market: Market, orders: Iterable[OwnOrder]) -> tuple[Sizes, Sizes]:
@@ -48,7 +50,7 @@ class _Side:
         self._is_bid = is_bid
         self._totals: Sizes = {}
         self._prices: list[Decimal] = []  # rising
-        self._others: dict[Decimal, Level] = {}
+        self._others: list[Level] = []  # rising, too
         self._top: tuple[Level, ...] | None = ()
         self._snapshot: list[BookLevel] | None = None  # while the totals are just this
 
@@ -63,8 +65,7 @@ class _Side:
     def top(self) -> tuple[Level, ...]:
         """Other people's best levels."""
         if self._top is None:
-            prices = reversed(self._prices) if self._is_bid else self._prices
-            self._top = tuple(islice(filter(None, map(self._others.get, prices)), DEPTH))
+            self._top = tuple(self._others[: -DEPTH - 1 : -1] if self._is_bid else self._others[:DEPTH])
         return self._top
 
     def change(self, price: Decimal, size: Decimal, at_ms: int) -> None:
@@ -106,10 +107,10 @@ class _Side:
             self._totals[price] = size
         elif self._totals.pop(price, None):
             del self._prices[bisect_left(self._prices, price)]
-        if (left := size - self.own.get(price, ZERO)) > 0:
-            self._others[price] = Level(price, left)
-        else:
-            self._others.pop(price, None)
+        others, left = self._others, size - self.own.get(price, ZERO)
+        at = bisect_left(others, price, key=_price_of)
+        is_there = at < len(others) and others[at].price == price
+        others[at : at + is_there] = [Level(price, left)] if left > 0 else []
 
 
 class Depth:

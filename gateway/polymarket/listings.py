@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 
 from gateway.messages import RulesSeen
 from gateway.polymarket.book_payloads import Resolution
@@ -74,6 +75,7 @@ class Listing:
         )
 
 
+@lru_cache(maxsize=1024)
 def full_id(condition: str) -> str:
     return condition.lower().ljust(66, "0")
 

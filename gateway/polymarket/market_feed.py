@@ -279,7 +279,8 @@ class MarketFeed:
 
     def _publish(self, watch: _Watch, *, even_unchanged: bool = False) -> None:
         book = watch.depth.without_ours()
-        if watch.game.hides(book, self._listing(watch).starts_at, self._client.venue_clock):
+        starts_at = self._listing(watch).starts_at
+        if starts_at is not None and watch.game.hides(book, starts_at, self._client.venue_clock):
             self._withdraw(watch, "game_start")
         elif watch.is_current and watch.depth.is_crossed:
             if watch.crossed_at is None:
