@@ -21,7 +21,6 @@ T = TypeVar("T")
 
 HEADER = struct.Struct("QII")  # version, length, checksum
 READ_ATTEMPTS = 3
-RINGS_A_READ = 400  # any more wake the reader again
 
 
 class TooLargeError(ValueError):
@@ -47,7 +46,7 @@ class Doorbell:
 
     def silence(self) -> None:
         try:
-            os.read(self._reader.fileno(), RINGS_A_READ)
+            os.read(self._reader.fileno(), 65536)
         except BlockingIOError:
             return
 

@@ -1,6 +1,9 @@
 """Actors on their real queues and mailboxes, stepped by hand so that nothing depends on speed."""
 
+import time
 from multiprocessing import Pipe
+
+import pytest
 
 from actors.codec import decode_batch, encode_batch
 from actors.mailbox import Reader
@@ -10,7 +13,7 @@ from actors.shell.executor import ExecutorActor
 from actors.shell.strategy import StrategyActor
 from actors.shell.venue import ReconcilerActor
 from actors.shell.wiring import EVENTS_A_BATCH, SPAWN, Clock, Links, Mailboxes, Queues, Role
-from gateway.messages import Send, Tip
+from gateway.messages import Prepare, Send, Tip
 from quotekeeper import Intent
 from state.activity import Activity, Cause, Movement
 from tests.actors.rig import D, quotes
@@ -78,3 +81,40 @@ def test_an_intent_too_large_for_its_slot_is_refused_with_its_reason(rig):
     actor.on_receive(rig.engine.views)
     [published] = Reader(mailboxes.intents).take().values()
     assert not published.intent.bids and published.refusal.startswith("intent_too_large")
+
+
+def test_a_wave_whose_commit_fails_is_signed_and_never_sent(make_rig, tmp_path):
+    rig = make_rig(tune={"state_path": tmp_path / "state.db"})
+    news = [each.body for each in rig.messages if each.sender in ("gateway", "reconciler")]
+    rig.engine.kill()
+    config, clock = rig.engine.config, Clock(rig.now - time.monotonic())
+    queues, (_unread, notices) = Queues(), Pipe(duplex=False)
+    actor = ExecutorActor(Links(Role.EXECUTOR, config, clock, Mailboxes(config), notices, queues))
+    actor.on_start()
+    for message in *(each for event in news for each in (event, TURN)), *news, TURN:
+        actor.on_receive(message)
+    actor._store.db.execute("pragma query_only = on")
+    for message in Published(rig.view.market, quotes(["1.42"]), clock()), TURN:
+        actor.on_receive(message)
+
+    commands = []
+    while not queues.to_gateway.empty():
+        commands += decode_batch(queues.to_gateway.get())
+    assert [type(each) for each in commands if isinstance(each, Prepare | Send)] == [Prepare]
+    queues.close()
+
+
+@pytest.mark.parametrize(("venue", "price"), [("xrpl", "1.42"), ("polymarket", "0.45")])
+def test_signing_ahead_sends_nothing_and_then_the_order_that_was_committed(make_rig, venue, price):
+    rig = make_rig(venue=venue)
+    rig.advance(10)
+    held = []
+    rig.intercept(lambda each: held.append(each) if isinstance(each, Send) and not held else each)
+    rig.want(quotes([price]))
+    rig.engine.post(None, "gateway", Prepare(held[0].wave))
+    rig.close_ledger()
+    assert not rig.other.open_orders()
+    rig.engine.post(None, "gateway", held[0])
+    rig.advance(0.5)
+    rig.close_ledger()
+    assert rig.other.open_orders() == {held[0].wave[0].draft.venue_id}
