@@ -50,6 +50,8 @@ class Log:
         if not self._debug and (is_routine or notice.level == "debug"):
             return
         if self._on_terminal:
+            if not self._debug:
+                notice = replace(notice, details=without_cursor(notice.details))
             self._write(f"{'PAPER ' * self._is_paper}{in_words(notice, self._names())}\n")
         else:
             marked = replace(notice, details=notice.details | {"paper": True}) if self._is_paper else notice
@@ -71,12 +73,19 @@ def in_words(notice: Notice, names: Names) -> str:
     return "\n    ".join([line, *map(printable, story)])
 
 
+def without_cursor(details: dict[str, Any]) -> dict[str, Any]:
+    """`position` is a place in the venue's history, which a person would take for inventory."""
+    return {key: value for key, value in details.items() if key != "position"}
+
+
 def _take_trade(details: dict[str, Any], names: Names) -> str:
     """A fill as a sentence. What it says is taken out of `details`."""
     with suppress(KeyError, ArithmeticError):  # a dust fill has no price
         size, paid = Decimal(details["base_amount"]), Decimal(details["quote_amount"])
         verb = "bought" if details["side"] == "buy" else "sold"
-        said = f" {verb} {plain(size)} {names.asset(details['asset'])} at {words.price(paid / size)}"
+        said = (
+            f" {verb} {plain(words.tidy(size))} {names.asset(details['asset'])} at {words.price(paid / size)}"
+        )
         for key in "side", "asset", "base_amount", "quote_amount", "venue_id":
             details.pop(key, None)
         return said
@@ -92,7 +101,7 @@ def _word(key: str, value: object, names: Names) -> str:
         return f"{value:.4g}"
     text = str(value)
     if key.endswith(AMOUNT_KEYS) and DECIMAL.fullmatch(text):
-        return words.price(Decimal(text)) if key == "price" else plain(Decimal(text))
+        return words.price(Decimal(text)) if key == "price" else plain(words.tidy(Decimal(text)))
     return names.text(text)
 
 

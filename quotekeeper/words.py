@@ -10,7 +10,7 @@ from actors.config import Config
 from gateway.xrpl.assets import token_name
 from state.markets import Market
 
-PRICE_DIGITS, AMOUNT_DIGITS = 6, 4
+PRICE_DIGITS, AMOUNT_DIGITS, TIDY_DIGITS = 6, 4, 13
 ISSUER_LETTERS = 8
 ASSET = re.compile(r"[^\s.,:;='\"]+\.(?:r[1-9A-Za-z]{24,34}|0x[0-9a-f]{64})\b")
 TIMESTAMP = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.\d+Z")
@@ -106,6 +106,11 @@ def meaning(reason: str) -> str:
 
 def as_shown(value: Decimal) -> Decimal:
     return Context(prec=PRICE_DIGITS).plus(value)
+
+
+def tidy(value: Decimal) -> Decimal:
+    """The XRP Ledger rounds in the sixteenth digit, and so pays 7.274999999999999 for 7.275."""
+    return Context(prec=TIDY_DIGITS).plus(value)
 
 
 def places(prices: Iterable[Decimal]) -> int:

@@ -20,6 +20,7 @@ from quotekeeper.operating.outside_prices import diagnose_outside
 from quotekeeper.reporting.findings import findings_of
 from quotekeeper.settings import Use, load
 from quotekeeper.settings.needs import require_packages
+from quotekeeper.words import Names
 
 
 @click.command()
@@ -38,8 +39,9 @@ def check(paper: bool, as_json: bool) -> None:
         found = {"ok": not failed, "findings": list(map(asdict, findings)), "note": settings.refusal}
         print_json(found | paper_mark(settings))
     else:
+        names = Names.of(settings.config)
         for finding in findings:
-            _show(finding)
+            _show(finding, names)
         say()
         say(f"{failed} of these would stop trading." if failed else "All passed.")
         if settings.refusal:
@@ -48,8 +50,8 @@ def check(paper: bool, as_json: bool) -> None:
         raise click.exceptions.Exit(FAILED)
 
 
-def _show(finding: Diagnosis) -> None:
+def _show(finding: Diagnosis, names: Names) -> None:
     mark = click.style("ok  ", fg="green") if finding.passed else click.style("FAIL", fg="red", bold=True)
-    click.echo(f"{mark}  {printable(f'{finding.subject}: {finding.detail}')}")
+    click.echo(f"{mark}  {printable(names.text(f'{finding.subject}: {finding.detail}'))}")
     if finding.cure:
         say(f"      to mend: {finding.cure}")

@@ -13,7 +13,8 @@ from quotekeeper.cli.common import (
     print_table,
     say,
 )
-from quotekeeper.reporting.history import Row, for_people, order_row, recent_orders, story_of
+from quotekeeper.logs import without_cursor
+from quotekeeper.reporting.history import Row, for_people, order_row, recent_orders, story_of, tidied
 from quotekeeper.reporting.markets import Markets
 from quotekeeper.settings import Settings
 from quotekeeper.words import spoken_time
@@ -68,4 +69,5 @@ def _tell(order: Row, as_json: bool) -> None:
 
 
 def _details(moment: Row) -> str:
-    return "  ".join(f"{key}={cell(value)}" for key, value in moment.items() if cell(value))
+    shown = tidied(without_cursor(moment))
+    return "  ".join(f"{key}={cell(value)}" for key, value in shown.items() if cell(value))

@@ -48,7 +48,12 @@ def for_people(row: Row) -> Row:
     """A fill's or an order's row. Its market says whose token it is, so the code is enough."""
     codes = {key: words.code(row[key]) for key in ("asset", "base", "quote") if key in row}
     times = {key: words.spoken_time(row[key]) for key in ("time", "created_at") if key in row}
-    return row | codes | times | {"price": None if row["price"] is None else words.price(row["price"])}
+    price = None if row["price"] is None else words.price(row["price"])
+    return tidied(row) | codes | times | {"price": price}
+
+
+def tidied(row: Row) -> Row:
+    return {key: words.tidy(value) if isinstance(value, Decimal) else value for key, value in row.items()}
 
 
 def order_row(order: Order, settings: Settings, markets: Markets) -> Row:

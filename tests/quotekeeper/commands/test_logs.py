@@ -45,6 +45,18 @@ def test_routine_leaves_the_terminal_but_not_the_json_log():
     assert re.search(r"price=0.55 expires_at=\d\d:\d\d:36$", line)
 
 
+def test_the_venue_s_cursor_is_for_programs_and_for_verbose():
+    opened = Notice(1.5, "info", "books_opened", {"position": 1797868476})
+    assert click.unstyle(logged(Terminal(), opened)[0]).endswith("books_opened")
+    assert "1797868476" in logged(Terminal(), opened, debug=True)[0]
+    assert json.loads(logged(io.StringIO(), opened)[0])["position"] == 1797868476
+
+
+def test_a_fill_is_told_without_the_ledger_s_rounding():
+    details = {"side": "sell", "asset": RLUSD, "base_amount": "7.274999999999999", "quote_amount": "5"}
+    assert " sold 7.275 RLUSD" in logged(Terminal(), Notice(1.5, "info", "fill", details))[0]
+
+
 def test_another_issuer_s_token_never_passes_for_ours():
     fake, names = f"RLUSD.{MAKER.address}", Names([Market("m", "XRP", RLUSD)])
     notice = Notice(1.5, "info", "balance_moved", {"ours": RLUSD, "theirs": fake})

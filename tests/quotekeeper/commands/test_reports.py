@@ -232,6 +232,13 @@ def test_people_see_codes_ticks_and_times_where_programs_see_the_settings_spelli
     assert folder.json("report")["valued_in"] == folder.json("fills")[0]["quote"] == spelt
 
 
+def test_tables_round_away_the_ledger_s_last_digit_but_hide_no_dust(folder, spot):
+    spot.trade(BUY, "5", "7.274999999999999")
+    spot.trade(BUY, "0.000001", "0.0000000014")
+    assert {"7.275", "0.0000000014"} <= set(folder.call("fills").stdout.split())
+    assert folder.json("fills")[0]["quote_amount"] == "7.274999999999999"
+
+
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [

@@ -32,7 +32,7 @@ def test_init_sandbox_check_and_run_really_trade(folder, venue, options, stop):
         folder.edit("[state]", "read_lag_s = 0.2\npoll_interval_s = 0.2\n[state]")
     with folder.process("sandbox", venue, "--port", port, *options) as sandbox:
         assert b"is listening" in sandbox.stdout.readline()
-        assert folder.json("check")["ok"]
+        assert not re.search(r"(YES|NO)\.0x", folder.call("check").stdout)
         with folder.process("run") as engine:
             wait_for(lambda: notices(engine, "fill"))
             assert folder.json("status")["running"] and folder.json("check")["ok"]
@@ -43,6 +43,8 @@ def test_init_sandbox_check_and_run_really_trade(folder, venue, options, stop):
     status = folder.json("status")
     assert (status["mode"], status["running"], status["open_orders"]) == ("NORMAL", False, 0)
     assert len(folder.json("fills")) == folder.json("report")["markets"][0]["fills"] > 0
+    filled = folder.json("fills")[0]["order"]
+    assert "position=" not in folder.call("orders", filled).stdout
     assert (folder.path / "quotekeeper.secret").read_text().strip() not in engine.log.read_text()
 
 
