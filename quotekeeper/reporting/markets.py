@@ -54,7 +54,9 @@ class Markets:
         if (record := self._records.get((market.base, market.quote))) is None:
             return KnownMarket(market)
         mark, at = self._sampled_marks.get(record.market.name, (None, 0))
-        return replace(record, mark=mark, marked_at=at) if at > (record.marked_at or 0) else record
+        # One from the future was stored before the clock was set back.
+        is_newer = at > (record.marked_at or 0) and (at <= time.time() or record.mark is None)
+        return replace(record, mark=mark, marked_at=at) if is_newer else record
 
     @cached_property
     def _sampled_marks(self) -> dict[str, tuple[Decimal, float]]:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from decimal import Decimal as D
 
@@ -15,7 +16,8 @@ from quotekeeper.reporting.fill_feed import FillFeed
 from quotekeeper.reporting.period import ALWAYS, DAY_S, moment
 from state.activity import Cause, Settlement
 from state.modes import KnownMarket
-from state.tables import FILLS, MOVEMENTS
+from state.records import Interval
+from state.tables import FILLS, INTERVALS, MOVEMENTS
 from tests.end_to_end.processes import CHECKOUT, end_session
 from tests.quotekeeper.commands.rig import CONDITION, POLYMARKET, RLUSD, Folder
 from tests.quotekeeper.commands.test_reading import BUY, SELL, StateFile
@@ -297,3 +299,10 @@ def test_the_example_hedger_unwinds_a_failed_fill_and_misses_nothing_while_it_is
             assert next(line for line in process.stdout if "(3-1)" not in line) == "sell 7 (4-1)\n"
         finally:
             end_session(process)
+
+
+def test_a_mark_stored_while_the_clock_was_ahead_does_not_outlive_its_correction(folder, spot):
+    spot.trade(BUY, "5", "7")
+    spot.remember(mark=D("1.5"), marked_at=MONDAY + 9)
+    spot.write(INTERVALS, [Interval(1, 0, spot.market.name, time.time() + 7200, D(9), None, None, 1, 1)])
+    assert folder.json("report")["markets"][0]["mark"] == "1.5"
