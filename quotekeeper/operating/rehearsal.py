@@ -107,6 +107,7 @@ class Rehearsal:
                     async with asyncio.timeout(0 if has_asked else LONGEST_WAIT_S):
                         runtime.deliver(await arrivals.get())
         finally:
+            runtime.run(self._now)  # Python warns of a task that never began. Its requests are not sent
             await network.close()
 
     def _patience_s(self, check: Comparison) -> float:

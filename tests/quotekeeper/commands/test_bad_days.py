@@ -1,11 +1,14 @@
+import gc
 import resource
 import shutil
 import sys
+from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
+from quotekeeper.operating import rehearsal
 from quotekeeper.operating.in_force import settings_in_force
 from quotekeeper.settings import SettingsError
 from quotekeeper.settings.salvage import remember
@@ -130,3 +133,13 @@ def test_each_sandbox_is_a_network_of_its_own_but_a_public_one_is_one_whatever_t
     assert account("local", "ws://localhost:1") == account("local", "ws://127.0.0.1:1")
     assert account("local", "ws://localhost:1") != account("local", "ws://localhost:2")
     assert account("testnet", "ws://localhost:1") == account("testnet", "ws://127.0.0.1:2")
+
+
+def test_a_rehearsal_that_ends_as_it_asks_the_venue_leaves_no_warning(folder, ledger, monkeypatch, recwarn):
+    config = folder.load().config
+    monkeypatch.setattr(rehearsal, "TIME_LIMIT_S", 1e-6 - config.venue.read_timeout_s)
+    with closing(rehearsal.Rehearsal(config, None)) as cut_short:
+        cut_short.start(None)
+    del cut_short
+    gc.collect()
+    assert not [each for each in recwarn if "never awaited" in str(each.message)]
