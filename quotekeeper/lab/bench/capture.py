@@ -27,6 +27,7 @@ from quotekeeper.lab.bench.subject import Subject, until
 from quotekeeper.lab.stages.polymarket import PolymarketStage
 from sandbox.polymarket.api import Response
 from sandbox.polymarket.model import Market, hash_of, plain
+from sandbox.polymarket.sockets import Session
 from sandbox.polymarket.venue import open_venue
 
 PACE = 10
@@ -154,9 +155,13 @@ class _Player:
         self._by_token = {token: book for book in self.books.values() for token in book.listing.tokens}
         self._has_new_orders = False
         self.stage.intercept(self._answer_for_books)
+        self.stage.api.sockets.market_feed.subscribed = self._take_over  # type: ignore[method-assign]
+
+    def _take_over(self, session: Session, tokens: list[str], now: float) -> None:
+        session.send([book.whole() for book in self.books.values()])
+        session.muted = True
 
     def _answer_for_books(self, method: str, target: str, body: bytes, now: float) -> Response | None:
-        self.stage.api.sockets.mute("/ws/market")
         self._has_new_orders |= target in ("/order", "/orders")
         if not target.startswith("/book?"):
             return None
