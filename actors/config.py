@@ -83,6 +83,7 @@ class MarketConfig:
     make_strategy: Callable[[], Strategy]  # picklable; called in the strategy's process alone
     policy: Policy = field(default_factory=Policy)
     outside: OutsidePrice | None = None  # with it, the market is quoted only while it has that price
+    strategy_revision: int = 0  # of the settings, when a reload last made its strategy anew
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

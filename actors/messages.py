@@ -24,6 +24,7 @@ class Published:
     refusal: str = ""  # why what the strategy returned is no valid intent
     seen_book: int | None = None  # the cursor of the book that the strategy could see
     idle_reason: str = ""  # why the intent is empty, in the strategy's words
+    strategy_revision: int = 0  # tells the strategy that made it from one that a reload has replaced
 
 
 @dataclass(frozen=True, slots=True)

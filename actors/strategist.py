@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from actors.agenda import Agenda
@@ -71,7 +72,8 @@ class Strategist:
             self._agenda.set(name, refresh_at, partial(self._due.append, name))
             if (answer := strategy.quote(view)) is not None:
                 seen_fill = view.fills[-1].id if view.fills else 0
-                yield publication(name, answer, seen_fill, clock, state.book_cursor, strategy.idle_reason)
+                revision, why = self._markets[name].strategy_revision, strategy.idle_reason
+                yield publication(name, answer, seen_fill, clock, state.book_cursor, why, revision)
 
     def _wake(self, name: str) -> None:
         self._due.append(name)
@@ -84,6 +86,18 @@ def has_same_strategy(old: MarketConfig, new: MarketConfig) -> bool:
         for make in (old.make_strategy, new.make_strategy)
     )
     return old.market == new.market and before == after
+
+
+def with_strategy_revisions(old: Config, new: Config, revision: int) -> Config:
+    """The strategy and the executor take up a reload at different moments, so intents say whose they are."""
+    before = {each.market.name: each for each in old.markets}
+
+    def stamped(each: MarketConfig) -> MarketConfig:
+        was = before.get(each.market.name)
+        is_kept = was is not None and has_same_strategy(was, each)
+        return replace(each, strategy_revision=was.strategy_revision if was and is_kept else revision)
+
+    return replace(new, markets=tuple(map(stamped, new.markets)))
 
 
 def market_view(
@@ -122,13 +136,13 @@ def publication(
     clock: Callable[[], float],
     seen_book: int | None = None,
     idle_reason: object = "",
+    strategy_revision: int = 0,
 ) -> Published:
     try:
         intent = checked(answer)
     except InvalidIntentError as error:
-        return Published(
-            market, Intent(), clock(), seen_fill, refusal=str(error)[:LONGEST_REASON], seen_book=seen_book
-        )
+        refusal = str(error)[:LONGEST_REASON]
+        return Published(market, Intent(), clock(), seen_fill, refusal, seen_book, "", strategy_revision)
     is_idle = idle_reason and not (intent.bids or intent.asks)
     words = str(idle_reason)[:LONGEST_REASON].encode(errors="replace").decode() if is_idle else ""
-    return Published(market, intent, clock(), seen_fill, seen_book=seen_book, idle_reason=words)
+    return Published(market, intent, clock(), seen_fill, "", seen_book, words, strategy_revision)

@@ -25,6 +25,7 @@ from actors.monitor import Monitor
 from actors.secret import SecretSource
 from actors.shell.child import Child, RestartDelay, spawning
 from actors.shell.wiring import Clock, Exit, Links, Mailboxes, Queues, Role
+from actors.strategist import with_strategy_revisions
 from state.lock import account_locked, lock_state
 
 STRATEGY = (Role.STRATEGY,)
@@ -105,6 +106,7 @@ class Tree:
             self._agenda.clear(CORE)
             self._end(CORE)
         self._revision += 1
+        config = with_strategy_revisions(self._config, config, self._revision)
         self._mailboxes.revise(self._revision, self._config, config)
         self._config = config
         self.monitor.reconfigure(config)

@@ -48,6 +48,7 @@ class LiveMarket:
     heard_at: float  # both start at the executor's start, so a restart keeps good quotes in their queue
     book_at: float
     time_on_book: TimeOnBook
+    strategy_revision: int = 0
     published: Published | None = None
     rules: Rules | None = None
     book: Book | None = None

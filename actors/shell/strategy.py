@@ -4,6 +4,7 @@ import math
 import select
 import threading
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from actors.mailbox import Reader, TooLargeError
 from actors.messages import MarketContext, MarketState, Notice, Published, Views
@@ -60,9 +61,7 @@ class StrategyActor(ProcessActor):
             try:
                 mailboxes.intents.put(published.market, published)
             except TooLargeError as error:
-                refused = Published(
-                    published.market, Intent(), published.at, refusal=f"intent_too_large: {error}"
-                )
+                refused = replace(published, intent=Intent(), refusal=f"intent_too_large: {error}")
                 mailboxes.intents.put(published.market, refused)
             self._announce(published)
             self.beat()

@@ -92,6 +92,21 @@ def test_a_market_is_added_changed_paused_and_retired_and_the_other_never_notice
     assert "No engine is running" in engine.command("reload", exit_code=1).stderr
 
 
+def test_a_limit_lifted_for_a_new_strategy_does_not_let_the_old_one_s_quotes_through(counting, venue):
+    engine = counting
+    engine.edit('name = "first"', 'name = "first"\nmax_order_size = 10')
+    engine.start()
+    engine.wait_for_event("quote_omitted", reason="max_order_size")
+    engine.wait_until_ready()
+    warming_up = "if self.calls < 5:\n            return None\n        edge ="
+    (engine.folder / "mine.py").write_text(COUNTING.replace("edge =", warming_up))
+    engine.edit("max_order_size = 10", "")
+    engine.edit("size = 11", "size = 6")
+    engine.command("reload")
+    venue.wait_for_quotes()
+    assert {order["size"] for order in engine.json("orders")} == {"6"}
+
+
 STEPPED_CLOCK = """
 import os, time
 true_time = time.time

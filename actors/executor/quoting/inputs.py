@@ -42,6 +42,8 @@ class Inputs:
         for each in self.config.markets:
             live = self.markets[each.market.name]
             live.policy, live.outside = each.policy, each.outside
+            if live.strategy_revision != each.strategy_revision:  # the new limits are not for its last word
+                live.strategy_revision, live.published = each.strategy_revision, None
             self.markets.contexts_to_show[live.name] = None
             self._watch_price(live)
             self._watch_strategy(live)
@@ -54,6 +56,7 @@ class Inputs:
             published.at < self.clock.started_at
             or published.at <= self._strategy_lost_at
             or name not in self.markets
+            or published.strategy_revision != self.markets[name].strategy_revision
         ):
             return
         live = self.markets[name]
