@@ -77,6 +77,7 @@ class ReadHistory:
 
     since: int
     difference: dict[str, Decimal] = field(default_factory=dict)  # the venue's balances less ours
+    widest: dict[str, Decimal] = field(default_factory=dict)  # the same, if no pending trade is on chain
 
 
 @dataclass(frozen=True, slots=True)

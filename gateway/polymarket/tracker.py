@@ -81,7 +81,7 @@ class Tracker:
         self._out_of_sight: Recent[OwnOrder] = Recent()  # their trades may yet show that they filled
         self._settlements: Recent[Settlement] = Recent()
         self._fills: Recent[dict[str, Leg]] = Recent()  # by order and trade
-        self._awaited_endings: dict[str, Promise[None]] = {}
+        self._awaited_ends: dict[str, Promise[None]] = {}
 
     def follow(self, command: Follow) -> None:
         """Start from what the books hold, and not from what was reported before."""
@@ -126,14 +126,14 @@ class Tracker:
         """Returns when the order ends, or within `timeout_s`."""
         if order_id in self._ended:
             return
-        if order_id not in self._awaited_endings:
-            self._awaited_endings[order_id] = self._runtime.promise(timeout_s)
+        if order_id not in self._awaited_ends:
+            self._awaited_ends[order_id] = self._runtime.promise(timeout_s)
         try:
-            await self._awaited_endings[order_id]
+            await self._awaited_ends[order_id]
         except TimeoutError:
             return
         finally:
-            self._awaited_endings.pop(order_id, None)
+            self._awaited_ends.pop(order_id, None)
 
     # Our own posts
 
@@ -244,7 +244,7 @@ class Tracker:
             return
         self.live.pop(order.id, None)
         self._ended[order.id] = order
-        if awaited := self._awaited_endings.get(order.id):
+        if awaited := self._awaited_ends.get(order.id):
             awaited.resolve(None)
 
     def _count_fill(self, trade_id: str, leg: Leg) -> None:

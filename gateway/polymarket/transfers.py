@@ -152,13 +152,15 @@ class TransferFeed:
 
     def _those_that_explain(self, request: ReadHistory, doubtful: list[Activity]) -> list[Activity]:
         """All of them, or some of one row's. A true one is no older than the books' last agreement."""
-        missing, since = request.difference.get(CASH), request.since - self._venue.read_lag_s - 1
+        missing = request.difference.get(CASH), request.widest.get(CASH)
+        since = request.since - self._venue.read_lag_s - 1
         fresh = [each for each in doubtful if each.id not in self._reported and each.cursor >= since]
         by_row: dict[str, list[Activity]] = {}
         for each in fresh:
             by_row.setdefault(each.id.partition("#")[0], []).append(each)
         choices = [fresh, *(same[: count + 1] for same in by_row.values() for count in range(len(same)))]
-        return next((choice for choice in choices if missing and sum(map(_cash_of, choice)) == missing), [])
+        exact = (choice for amount in missing for choice in choices if sum(map(_cash_of, choice)) == amount)
+        return next(exact, []) if missing[0] else []
 
     def _understand(self, row: ActivityRow) -> Activity | None:
         if row.type == "TRADE" or row.proxy_wallet.lower() != self._venue.account.lower():

@@ -175,3 +175,16 @@ def test_a_market_that_is_added_brings_its_shares_as_an_opening_balance(make):
     rig.restart()
     rig.advance(400)
     assert ("YES", 30) in booked(rig, "opening") and not rig.modes
+
+
+def test_a_realignment_of_shares_does_not_swallow_a_withdrawal_that_a_pending_trade_hid(make):
+    rig = make(base=10)
+    rig.other.exchange.activity.lag_s = 200
+    rig.other.exchange.settlement.script_next(Fate(wallet=wallet(rig), after_s=150))
+    rig.fill(*rig.rest(BID))
+    rig.other.sandbox.api.chain.withdraw(wallet(rig), D(3), rig.now)
+    rig.other.exchange.deposit(wallet(rig), D(30), rig.other.sandbox.market.no)
+    rig.advance(80)
+    assert len(rig.ask("realign", apply=True, reason="a gift").rows) == 1
+    rig.advance(400)
+    assert booked(rig, "withdrawal") == [("pUSD", -3)] and rig.books_match

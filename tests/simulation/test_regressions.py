@@ -90,7 +90,7 @@ def test_a_cancel_that_is_born_expired_is_not_made_again_at_the_speed_of_the_net
         rig.until(lambda: not rig.other.open_orders(), ledgers=4)
 
 
-def test_a_strangers_order_that_is_first_met_through_its_fill_reserves_only_what_is_left():
+def test_an_unknown_order_that_is_first_met_through_its_fill_reserves_only_what_is_left():
     stage = Stage(PolymarketWorld, 0, unquoted)
     world, engine, timeline = stage.world, stage.engine, stage.timeline
     stage.restart()
@@ -122,7 +122,7 @@ def test_the_room_that_fees_make_under_the_position_limit_is_not_bid_for():
         assert len(rig.sent()) == 1
 
 
-def test_a_strangers_order_placed_as_the_books_open_is_met_with_its_first_fill():
+def test_an_unknown_order_placed_as_the_books_open_is_met_with_its_first_fill():
     stage = Stage(PolymarketWorld, 0, unquoted)
     world, timeline = stage.world, stage.timeline
     stage.restart()

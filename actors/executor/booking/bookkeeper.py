@@ -22,7 +22,7 @@ from state.orders import ABSENT_STATES, Kind, Order, Origin, Trigger
 from state.records import Entry, Fill
 from state.submissions import Fate, Purpose, Submission
 
-ENDINGS = {
+FINAL_STANDINGS = {
     Standing.FILLED: Trigger.FILLED,
     Standing.CANCELLED: Trigger.CANCELLED,
     Standing.REMOVED: Trigger.REMOVED,
@@ -147,8 +147,17 @@ class Bookkeeper:
 
     def _is_in_opening(self, activity: Activity) -> bool:
         engine = self.books.engine
-        through = engine.booked_in_bulk if self._is_transfer(activity) else engine.opening_cursor
-        return activity.cursor <= through and activity.settlement is not Settlement.PENDING
+        if activity.cursor <= engine.opening_cursor:
+            return activity.settlement is not Settlement.PENDING
+        return activity.cursor <= engine.realigned_cursor and self._was_realigned(activity)
+
+    def _was_realigned(self, activity: Activity) -> bool:
+        """An adjustment that left its assets alone cannot hold it."""
+        if not self._is_transfer(activity):
+            return False
+        moved = {*activity.burns, *(movement.asset for movement in activity.movements)}
+        later = self.books.entries_after(activity.cursor - int(self.config.venue.history_lag_s))
+        return any(entry.cause is Cause.ADJUSTMENT and entry.asset in moved for entry in later)
 
     def _write(self, activity: Activity, note: str = "") -> None:
         status = (activity.settlement, activity.cursor, self.clock.wall, note)
@@ -216,14 +225,14 @@ class Bookkeeper:
         self.orders.save(order)
         if report.standing is Standing.REMOVED:
             self.orders.back_off(order)
-        if report.standing in ENDINGS:
-            self.orders.end(order, ENDINGS[report.standing])
+        if report.standing in FINAL_STANDINGS:
+            self.orders.end(order, FINAL_STANDINGS[report.standing])
         elif report.standing is None and order.size_left <= 0:
             self.orders.end(order, Trigger.FILLED)
 
     def _awaits_fills(self, order: Order, report: OrderReport) -> bool:
         """Has its end overtaken a fill? Ending it now would free funds that are already spent."""
-        if report.standing not in ENDINGS or order.origin is not Origin.OWN:
+        if report.standing not in FINAL_STANDINGS or order.origin is not Origin.OWN:
             return False
         if report.filled_total is not None:
             return report.filled_total > order.filled

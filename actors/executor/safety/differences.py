@@ -51,7 +51,7 @@ class Differences:
         }
         if self.awaits_history or TruthStatus.DEGRADED in (status for _, status in reached):
             since = max(self.books.engine.agreed_cursor, self.books.engine.booked_in_bulk)
-            self.venue.commands.append(ReadHistory(since, self.unexplained))
+            self.venue.commands.append(ReadHistory(since, self.unexplained, self._widest()))
         else:
             self.books.engine.agreed_cursor = snapshot.sure_through
         return next((s for s in (TruthStatus.DEGRADED, TruthStatus.WARN) if s in overdue), TruthStatus.OK)
@@ -67,6 +67,13 @@ class Differences:
                 left[movement.asset] = ZERO if is_whole else EXACT.subtract(difference, movement.amount)
                 self._since = {key: at for key, at in self._since.items() if key[0] != movement.asset}
         self._hold({asset: amount for asset, amount in left.items() if amount})
+
+    def _widest(self) -> dict[str, Decimal]:
+        inventory = self.books.inventory
+        return {
+            asset: amount + (inventory.arriving[asset] if amount > 0 else -inventory.leaving[asset])
+            for asset, amount in self.unexplained.items()
+        }
 
     def _hold(self, unexplained: dict[str, Decimal]) -> None:
         if unexplained != self.unexplained:

@@ -122,9 +122,20 @@ class _Slot:
             Reason.MAX_OPEN_ORDERS: len(self._resting) >= self._limits.max_open_orders,
             Reason.MAX_ORDER_SIZE: quotes[0].size > (policy.max_order_size or quotes[0].size),
             Reason.BELOW_MIN_SIZE: world.min_size > 0 and self._missing < split_off,
-            Reason.CROSSES_OWN_ORDER: any(self._sign * (reach - o.price) >= 0 for o in across),
+            Reason.CROSSES_OWN_ORDER: any(self._sign * (reach - o.price) >= 0 for o in across)
+            or self._may_bridge(),
         }
         return {reason for reason, is_true in holds.items() if is_true}
+
+    def _may_bridge(self) -> bool:
+        """Into an order of ours on a leg. Only a pool strays far enough from the fair price for that."""
+        world, market = self._world, self._market
+        legs = [other for other in world.markets if other is not market]
+        return (
+            world.venue.fee_asset not in market.assets
+            and any(world.pool_price(leg, self._side) is not None for leg in legs)
+            and any(order.market != market.name for order in self._resting)
+        )
 
     def _lacks_funds(self) -> bool:
         market, dearest = self._market, self._quotes[0].price

@@ -56,7 +56,7 @@ class OrderAudit:
         self._stored_orders: dict[str, int] = {}  # by venue id
         self._first_drafts: dict[int, Draft] = {}  # by order
         self._landed: dict[int, str] = {}  # by order
-        self._strangers: dict[int, int | None] = {}  # held for an operator: the order of each review
+        self._unknown_orders: dict[int, int | None] = {}  # held for an operator: the order of each review
         self._market_of: dict[int | None, str] = {}  # by order
         self._sent_at: dict[str, float] = {}  # by venue id
         self._cursors: dict[str, int] = {}  # by market: the newest book or fill that the executor has met
@@ -81,9 +81,9 @@ class OrderAudit:
         for fill in changes.fills.values():
             self._note_cursor(fill.market, fill.cursor)
         for anomaly in changes.anomalies.values():
-            self._strangers.pop(anomaly.id, None)
+            self._unknown_orders.pop(anomaly.id, None)
             if anomaly.code == UNKNOWN_ORDER and anomaly.held:
-                self._strangers[anomaly.id] = anomaly.order_id
+                self._unknown_orders[anomaly.id] = anomaly.order_id
         if isinstance(check := changes.engine.get("last_check"), Comparison):
             self._judge_check(check)
         if new := [each for each in changes.submissions.values() if each.id not in self._drafts]:
@@ -235,7 +235,7 @@ class OrderAudit:
     def _judge_order(self, new: TrueOrder, earlier: list[Flight], resting: list[TrueOrder]) -> None:
         live = resting + [flight.order for flight in self._flights.values()]
         settings = self._markets[new.market]
-        if any(self._market_of[order_id] == new.market for order_id in self._strangers.values()):
+        if any(self._market_of[order_id] == new.market for order_id in self._unknown_orders.values()):
             raise Finding(f"placed_while_blocked: an unknown order in {new.market} is held for review")
         for flight in earlier:
             if flight.is_doubted and flight.order.market == new.market:

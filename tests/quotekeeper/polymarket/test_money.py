@@ -233,3 +233,14 @@ def test_an_unexplained_deposit_halts_it_until_the_operator_realigns_and_clears_
     account.restart()
     account.advance(90)
     assert (account.view.mode, len(account.quotes())) == ("NORMAL", 2) and account.books_match
+
+
+def test_a_deposit_as_the_books_open_is_booked_though_a_pending_sale_hides_part_of_it(open_account):
+    account = open_account(base=50)
+    account.script(stalls=True)
+    account.fill(next(order for order in account.orders if order.side == "sell"))
+    opened_at = account._engine.store.engine_state().opening_cursor
+    account.exchange.deposit(account.wallet, D(40))
+    account.exchange.activity.record(account.wallet, "DEPOSIT", D(40), opened_at)
+    account.advance(400)
+    assert "deposit" in account.causes and not account.modes
