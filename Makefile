@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo backtest test lint fidelity simulate unattended planted kills accounts packaging browser bench placements verifications growth soak
+.PHONY: demo backtest test end-to-end bytecode lint fidelity simulate unattended planted kills accounts packaging browser bench placements verifications growth soak
 
 demo: .venv/.installed
 	$(BIN)/quotekeeper demo
@@ -9,8 +9,15 @@ demo: .venv/.installed
 backtest: .venv/.installed
 	$(BIN)/python -m quotekeeper.lab.backtest.tour build/backtest
 
-test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+test: bytecode
+	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/end_to_end
+
+end-to-end: bytecode
+	$(BIN)/pytest -n 2 --dist worksteal tests/end_to_end
+
+# The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would compile the source anew.
+bytecode: .venv/.installed-dev
+	$(BIN)/python -m compileall -q actors gateway planner quotekeeper sandbox state
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -62,7 +62,7 @@ def test_only_stored_keys_are_found(tmp_path):
 
 
 def test_costs_grow_with_neither_history_nor_quiet_markets():
-    assert missed(growth.growth(markets=10, orders=4000, units=COUNTS, repeats=1)) == []
+    assert missed(growth.growth(markets=10, orders=4000, units=COUNTS, repeats=3)) == []
 
 
 def test_a_scan_of_history_is_caught(monkeypatch):

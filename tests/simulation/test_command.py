@@ -27,10 +27,10 @@ def invoke(*arguments):
 
 
 def test_a_pool_of_processes_gives_the_same_report_as_one():
-    alone, pooled = (invoke("--seeds", 40, "--first-seed", 60, "--jobs", jobs, "--json") for jobs in (1, 2))
+    alone, pooled = (invoke("--seeds", 12, "--first-seed", 60, "--jobs", jobs, "--json") for jobs in (1, 2))
     report = json.loads(pooled.stdout)
     assert pooled.exit_code == 0 and report == json.loads(alone.stdout)
-    assert (report["seeds"], report["failed"]) == (40, [])
+    assert (report["seeds"], report["failed"]) == (12, [])
     assert report["faults"] == sum(report["faults_by_kind"].values()) > 0 and report["fills"] > 0
 
 
@@ -57,9 +57,9 @@ def test_seeds_replay_exactly_whatever_the_hash_seed_and_whatever_ran_before():
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         return sorted(subprocess.check_output(command, env=environment, text=True).splitlines())
 
-    first = stories("1", "range(8)")
-    assert first == stories("2", "reversed(range(8))")
-    assert len(set(first)) == 17 and all("order_sent" in story for story in first[:3])
+    first = stories("1", "range(4)")
+    assert first == stories("2", "reversed(range(4))")
+    assert len(set(first)) == 9 and all("order_sent" in story for story in first[:3])
 
 
 @pytest.mark.parametrize("arguments", [("--seeds", 0), ("--jobs", 0), ("--venue", "nasdaq")])

@@ -186,9 +186,9 @@ BUGS = (
 )
 
 
-def hunt(bug: Bug) -> Result | None:
+def hunt(bug: Bug, first_seed: int = 0) -> Result | None:
     """The first seed that catches the bug, and is clean without it."""
-    for seed in range(MOST_SEEDS):
+    for seed in range(first_seed, first_seed + MOST_SEEDS):
         with bug.planted():
             result = run_seed(bug.venue, seed)
         if result.finding.startswith(f"{bug.finding}:") and not run_seed(bug.venue, seed).finding:
