@@ -96,7 +96,7 @@ class Traders:
         return price - excess if rounds_down or not excess else price - excess + self._market.tick
 
     def _on(self, token: str, yes_side: Side, yes_price: Decimal) -> tuple[Side, Decimal]:
-        """The same position in the book, as an order on `token`."""
+        """The same place in the book, as an order on `token`."""
         if token == self._market.yes:
             return yes_side, yes_price
         return "SELL" if yes_side == "BUY" else "BUY", 1 - yes_price

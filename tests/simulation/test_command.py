@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from actors.executor.booking.bookkeeper import Bookkeeper
+from quotekeeper.lab.simulation import batch
 from quotekeeper.lab.simulation.command import simulate
 from quotekeeper.lab.simulation.planted import BUGS
 
@@ -26,7 +27,8 @@ def invoke(*arguments):
     return CliRunner().invoke(simulate, [str(each) for each in arguments])
 
 
-def test_a_pool_of_processes_gives_the_same_report_as_one():
+def test_a_pool_of_processes_gives_the_same_report_as_one(monkeypatch):
+    monkeypatch.setattr(batch, "SEEDS_WORTH_A_PROCESS", 6)
     alone, pooled = (invoke("--seeds", 12, "--first-seed", 60, "--jobs", jobs, "--json") for jobs in (1, 2))
     report = json.loads(pooled.stdout)
     assert pooled.exit_code == 0 and report == json.loads(alone.stdout)
@@ -36,12 +38,12 @@ def test_a_pool_of_processes_gives_the_same_report_as_one():
 
 def test_a_failure_names_its_seed_and_the_command_that_replays_it():
     with BUGS[2].planted():
-        batch = invoke("--seeds", 8, "--json")
-        report = json.loads(batch.stdout)
+        seeds = invoke("--seeds", 8, "--json")
+        report = json.loads(seeds.stdout)
         seed = report["failed"][0]
         replay = invoke("--story", seed)
-    assert batch.exit_code == replay.exit_code == 1
-    assert f"quotekeeper simulate --venue xrpl --story {seed}" in batch.stderr
+    assert seeds.exit_code == replay.exit_code == 1
+    assert f"quotekeeper simulate --venue xrpl --story {seed}" in seeds.stderr
     assert report["findings"][str(seed)] in replay.stdout and "order_sent" in replay.stdout
 
 

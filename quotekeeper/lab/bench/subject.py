@@ -83,9 +83,9 @@ class Subject:
             assert self._process is not None
             if self._process.returncode is not None:
                 raise ChildProcessError(f"the engine ended: {(self._folder / 'log').read_text()[-1000:]}")
-            return (
-                bool(self._logged("feed")) and len(self._lines) == len(self._scripted) and self._has_checked()
-            )
+            # `run` first tries the strategies out in a process that then ends, and its lines with it.
+            open_lines = sum(not reader.at_eof() for reader, _ in self._lines.values())
+            return bool(self._logged("feed")) and open_lines == len(self._scripted) and self._has_checked()
 
         await until(is_ready)
 
