@@ -21,6 +21,7 @@ class Budget:
         funds, policy = situation.funds, situation.policy
         self._step = situation.rules.size_step
         self._for_existing = {**funds.order_hold, ORDERS: ONE}
+        self._fee_cushion = funds.fee_cushion
         self._position_cushion = funds.fee_cushion.get(situation.market.base, ZERO)
         self._slack = {**funds.fee_cushion, POSITION: self._position_cushion}
         for order in funds.swapped:
@@ -42,8 +43,8 @@ class Budget:
             self.left[purse] -= amount
 
     def spend_on_new(self, planned: PlannedOrder) -> None:
-        """Fees may push resting orders a little past the position bound. A new order may not."""
-        self._slack[POSITION] = ZERO
+        """Fees and other markets' swaps may push resting orders past a bound. A new order may not."""
+        self._slack = dict(self._fee_cushion)
         self.spend(self.cost_of_placing(planned))
 
     def cost_of_keeping(self, order: Order) -> Cost:

@@ -16,7 +16,7 @@ from quotekeeper.lab.simulation.unattended.starter import starter_config
 from quotekeeper.lab.simulation.xrpl import XrplWorld
 from quotekeeper.lab.simulation.xrpl_setup import Setup
 from sandbox.polymarket.settlement import Fate
-from tests.actors.rig import Rig, quotes
+from tests.actors.rig import Rig, euro_markets, quotes
 
 
 class Constant(Strategy):
@@ -40,6 +40,28 @@ def test_the_reserve_of_an_atomic_replace_is_not_also_sold_by_the_other_side():
         assert len(rig.orders) == 3
         reserves, fee_cushion = 1 + 4 * D("0.2"), D("0.1")
         assert rig.inventory.lowest("XRP") == reserves + fee_cushion
+
+
+def test_an_atomic_replace_allows_for_the_reserves_of_the_other_side_s_new_orders():
+    with Rig(base=20, atomic_replace=True) as rig:
+        rig.rest(quotes(asks=[("1.45", "9.1")]))
+        rig.want(quotes(["1.42", "1.41", "1.40"], [("1.46", "9.1")]))
+        assert len(rig.orders) >= 4
+        assert rig.inventory.lowest("XRP") >= 1 + (1 + len(rig.orders)) * D("0.2")
+
+
+def test_what_another_market_s_atomic_replace_will_free_pays_for_no_new_order():
+    with Rig(base=23, more=euro_markets, atomic_replace=True) as rig:
+        rig.rest(quotes(asks=["1.45"]))
+        rig.want(quotes(asks=[("1.45", 5)]), "XRP/EUR")
+        rig.close_ledger(2)
+        rig.want(quotes(asks=[("1.46", 5)]), "XRP/EUR")
+        orders = rig.engine.executor.books.orders
+        assert len(orders) == 3
+        rig.want(quotes(asks=[("1.44", 5), "1.45"]))
+        assert rig.inventory.lowest("XRP") >= 1 + (2 + len(orders)) * D("0.2")
+        rig.close_ledger(4)
+        assert [order.size for order in rig.orders] == [5, 10]
 
 
 @pytest.mark.parametrize("purpose", ["cancel", "place"])

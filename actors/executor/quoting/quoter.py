@@ -124,13 +124,18 @@ class Quoter:
             free = [side for side in Side if side not in busy]
             live.resting_for.update((side, live.sent_for[side]) for side in free if side in live.sent_for)
             for side in free:
-                if side is not free[0] and self.dispatcher.is_swapping:  # with funds that the plan freed
+                if side is not free[0] and self._may_overlap(name, side, situation):
                     situation = self._situation(live, rules, book)
                     legs[side] = plan(published.intent, situation)[side]
                 room = self._share_of_room(side, legs, situation, is_last=side is free[-1])
                 self._serve(live, side, legs[side], situation, published, room)
         omissions = (*legs[Side.BUY].omissions, *legs[Side.SELL].omissions)
         self._explain(live, max(live.held_back.values()), omissions)
+
+    def _may_overlap(self, name: str, side: Side, situation: Situation) -> bool:
+        """A plan frees old orders' funds, but a swap holds them too: so the second side is planned anew."""
+        may_swap = self.dispatcher.is_placing_in(name) and bool(situation.working(side))
+        return may_swap or self.dispatcher.is_swapping
 
     def _serve(
         self,
