@@ -190,7 +190,10 @@ class XrplWorld(World):
                     self.self_traders.append(fill.venue_id)
 
     def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
-        return cursor is not None and would_take(self.history, self._engines[venue_id], cursor)
+        """In every ledger since: a bridged book has the cursor of its oldest part, and may know newer."""
+        record = self._engines[venue_id]
+        known = range(cursor, max(cursor + 1, record.ledger_index)) if cursor is not None else ()
+        return bool(known) and all(would_take(self.history, record, ledger) for ledger in known)
 
     def pool_price(self, market: Market, side: Side, taker: Wallet | None = None) -> Decimal | None:
         view, (base, quote) = (
