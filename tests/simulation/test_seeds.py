@@ -8,7 +8,7 @@ from quotekeeper.lab.simulation.run import VENUES, run_seed
 # A seed's meaning changes with the simulator, so test_regressions.py sets the same bugs up directly.
 ONCE_FAILED = {
     "xrpl": [86, 136, 141, 191, 246, 386, 448, 571, 797, 991, 1394, 1567, 2918, 4718, 5439, 5766, 6534],
-    "polymarket": [221, 287, 365, 567, 765, 2058, 2146],
+    "polymarket": [221, 287, 365, 567, 765, 2058, 2146, 7907, 8429],
 }
 
 

@@ -158,4 +158,5 @@ class _Slot:
             if order not in self._orders and (order.market != market.name or order.side is self._side)
         )
         reach = self._sign * (self._world.holding(market) - bound) + others
+        reach += self._world.stalled_size(market, self._side.opposite)  # those may yet fail
         return reach + self._wanted * HIGHEST_TRANSFER_RATE > 0

@@ -188,6 +188,12 @@ class PolymarketWorld(PolymarketStage, World):
                 held[leg.order.token] += leg.share_change
         return held[listing.yes] - held[listing.no]
 
+    def stalled_size(self, market: Market, side: Side) -> Decimal:
+        listing = self.listings[market.name]
+        signs = {listing.yes: side.sign, listing.no: -side.sign}
+        stalled = (leg for trade, leg in self._legs() if trade.id in self.stalled)
+        return sum((max(ZERO, signs.get(leg.order.token, 0) * leg.share_change) for leg in stalled), ZERO)
+
     def resting(self) -> list[TrueOrder]:
         self._catch_up()
         self._held = [order for order in self._held if order.status == "DELAYED"]

@@ -90,6 +90,10 @@ class World(ABC):
     def holding(self, market: Market) -> Decimal:
         """The position, as if every matched trade had settled."""
 
+    def stalled_size(self, market: Market, side: Side) -> Decimal:
+        """How much of that position comes from one side's trades that will never settle."""
+        return ZERO
+
     @abstractmethod
     def resting(self) -> list[TrueOrder]: ...
 
