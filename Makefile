@@ -31,8 +31,8 @@ fidelity: .venv/.installed
 	$(BIN)/python -m quotekeeper.lab.backtest.fidelity --seeds 20
 
 simulate: .venv/.installed
-	$(BIN)/quotekeeper simulate --seeds 10000
-	$(BIN)/quotekeeper simulate --seeds 10000 --venue polymarket
+	$(BIN)/quotekeeper simulate --first-seed 5000 --seeds 5000
+	$(BIN)/quotekeeper simulate --first-seed 5000 --seeds 5000 --venue polymarket
 
 # 240 seeds of 3 hours are 30 days.
 unattended: .venv/.installed
