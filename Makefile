@@ -10,10 +10,10 @@ backtest: .venv/.installed
 	$(BIN)/python -m quotekeeper.lab.backtest.tour build/backtest
 
 test: bytecode
-	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/end_to_end
+	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/end_to_end --ignore tests/simulation
 
 end-to-end: bytecode
-	$(BIN)/pytest -n 2 --dist worksteal tests/end_to_end
+	$(BIN)/pytest -n 2 --dist worksteal tests/end_to_end tests/simulation
 
 # The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would compile the source anew.
 bytecode: .venv/.installed-dev
