@@ -1,4 +1,5 @@
 import os
+import signal
 from contextlib import closing
 
 import pytest
@@ -7,6 +8,14 @@ from sandbox.xrpl.server import running
 from tests.end_to_end.bot import Bot, QuickBot, sample_settings
 from tests.end_to_end.ledger import open_ledger
 from tests.end_to_end.venues import open_venue
+
+
+@pytest.fixture(autouse=True)
+def hang_ups_are_heard():
+    """An engine that is started under nohup ignores SIGHUP, and so would ours if the tests were."""
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield
+    signal.signal(signal.SIGHUP, before)
 
 
 @pytest.fixture
