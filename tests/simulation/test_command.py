@@ -7,7 +7,6 @@ import pytest
 from click.testing import CliRunner
 
 from actors.executor.booking.bookkeeper import Bookkeeper
-from quotekeeper.lab.simulation import batch
 from quotekeeper.lab.simulation.command import simulate
 from quotekeeper.lab.simulation.planted import BUGS
 
@@ -27,23 +26,22 @@ def invoke(*arguments):
     return CliRunner().invoke(simulate, [str(each) for each in arguments])
 
 
-def test_a_pool_of_processes_gives_the_same_report_as_one(monkeypatch):
-    monkeypatch.setattr(batch, "SEEDS_WORTH_A_PROCESS", 6)
-    alone, pooled = (invoke("--seeds", 12, "--first-seed", 60, "--jobs", jobs, "--json") for jobs in (1, 2))
+def test_a_pool_of_processes_gives_the_same_report_as_one():
+    alone, pooled = (invoke("--seeds", 40, "--first-seed", 60, "--jobs", jobs, "--json") for jobs in (1, 2))
     report = json.loads(pooled.stdout)
     assert pooled.exit_code == 0 and report == json.loads(alone.stdout)
-    assert (report["seeds"], report["failed"]) == (12, [])
+    assert (report["seeds"], report["failed"]) == (40, [])
     assert report["faults"] == sum(report["faults_by_kind"].values()) > 0 and report["fills"] > 0
 
 
 def test_a_failure_names_its_seed_and_the_command_that_replays_it():
     with BUGS[2].planted():
-        seeds = invoke("--seeds", 8, "--json")
-        report = json.loads(seeds.stdout)
+        batch = invoke("--seeds", 8, "--json")
+        report = json.loads(batch.stdout)
         seed = report["failed"][0]
         replay = invoke("--story", seed)
-    assert seeds.exit_code == replay.exit_code == 1
-    assert f"quotekeeper simulate --venue xrpl --story {seed}" in seeds.stderr
+    assert batch.exit_code == replay.exit_code == 1
+    assert f"quotekeeper simulate --venue xrpl --story {seed}" in batch.stderr
     assert report["findings"][str(seed)] in replay.stdout and "order_sent" in replay.stdout
 
 
@@ -59,9 +57,9 @@ def test_seeds_replay_exactly_whatever_the_hash_seed_and_whatever_ran_before():
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         return sorted(subprocess.check_output(command, env=environment, text=True).splitlines())
 
-    first = stories("1", "range(4)")
-    assert first == stories("2", "reversed(range(4))")
-    assert len(set(first)) == 9 and all("order_sent" in story for story in first[:3])
+    first = stories("1", "range(8)")
+    assert first == stories("2", "reversed(range(8))")
+    assert len(set(first)) == 17 and all("order_sent" in story for story in first[:3])
 
 
 @pytest.mark.parametrize("arguments", [("--seeds", 0), ("--jobs", 0), ("--venue", "nasdaq")])

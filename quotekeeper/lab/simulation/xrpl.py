@@ -191,9 +191,11 @@ class XrplWorld(World):
 
     def was_bound_to_take(self, venue_id: str, cursor: int | None) -> bool:
         """In every ledger since: a bridged book has the cursor of its oldest part, and may know newer."""
+        if cursor is None:
+            return False
         record = self._engines[venue_id]
-        known = range(cursor, max(cursor + 1, record.ledger_index)) if cursor is not None else ()
-        return bool(known) and all(would_take(self.history, record, ledger) for ledger in known)
+        known = range(cursor, max(cursor + 1, record.ledger_index))
+        return all(would_take(self.history, record, ledger) for ledger in known)
 
     def pool_price(self, market: Market, side: Side, taker: Wallet | None = None) -> Decimal | None:
         view, (base, quote) = (
